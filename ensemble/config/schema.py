@@ -1,0 +1,282 @@
+"""Every setting, with its default, limits and meaning. The config reference is made from this."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from ensemble.config import quantities
+from ensemble.config.text import parse_number
+
+MAX_PARTICLES = 1_000_000
+MAX_REALIZATIONS = 1_000_000
+MAX_SAMPLES = 2_000_000_000  # realizations × steps: a store of about 100 GB
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number")
+    if isinstance(value, str):
+        value = parse_number(value)
+        if value is None:
+            raise ValueError("must be a number, with a point as its decimal mark")
+    return value
+
+
+def _word(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _scale(value: Any) -> Any:
+    if _word(value) in ("fit", "exact"):
+        return _word(value)
+    number = parse_number(str(value))
+    if number is None or not 0.5 <= number <= 2:
+        raise ValueError('must be "fit", "exact" or a number from 0.5 to 2')
+    return number
+
+
+def _one_line(value: str) -> str:
+    if not value.replace("\t", " ").isprintable():
+        raise ValueError("must be one line of text, with no control characters")
+    return value
+
+
+def _slurm_name(value: str) -> str:
+    if not re.fullmatch(r"[\w.,+@:/-]*", value, re.ASCII):
+        raise ValueError("may hold only letters, digits and . , + @ : / _ -")
+    return value
+
+
+def _slurm_time(value: str) -> str:
+    if not re.fullmatch(r"(\d+-)?\d+(:\d+){0,2}", value, re.ASCII):
+        raise ValueError('must be a SLURM time: minutes, "HH:MM:SS" or "D-HH:MM:SS"')
+    return value
+
+
+def _directive(value: str) -> str:
+    if not value.startswith("-"):
+        raise ValueError('must be an sbatch option, such as "--mem=4G"')
+    return value
+
+
+Real = Annotated[float, BeforeValidator(_number)]
+Count = Annotated[int, BeforeValidator(_number)]
+Line = Annotated[str, AfterValidator(_one_line)]
+SlurmName = Annotated[str, AfterValidator(_slurm_name)]
+_Word = BeforeValidator(_word)
+
+
+class Section(BaseModel):
+    """A frozen group of settings that refuses unknown keys, NaN and infinity."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+class Population(Section):
+    """Which shapes are simulated."""
+
+    sigma: Real = Field(
+        default=0.1, ge=1e-6, le=1, description="rms density contrast at horizon entry"
+    )
+    realizations: Count = Field(
+        default=1024,
+        ge=1,
+        le=MAX_REALIZATIONS,
+        description="number of collapses; a grid takes up to this many, a list its own length",
+    )
+    sampling: Annotated[Literal["sobol", "grid", "list"], _Word] = Field(
+        default="sobol",
+        description="Sobol points with error bars, the paper's grids, or your own list",
+    )
+    shapes: Line = Field(
+        default="",
+        description='for "list": a CSV of nu,e,p or alpha,beta,gamma, with optional weights',
+    )
+    seed: Count = Field(
+        default=1, ge=0, lt=2**53, description="seeds the Sobol scrambles and the loads"
+    )
+    replicates: Count = Field(
+        default=8, ge=2, le=1024, description="independent scrambles, each with its own load"
+    )
+    alpha_limit: Real = Field(
+        default=0.5,
+        ge=0.5,
+        le=1,
+        description="simulate shapes up to this α; those above 1/2 serve only to build tables",
+    )
+
+    @model_validator(mode="after")
+    def _list_has_shapes(self) -> Self:
+        if (self.sampling == "list") != bool(self.shapes):
+            raise ValueError('sampling = "list" and shapes = "FILE" go together')
+        return self
+
+
+class Simulation(Section):
+    """How one collapse is simulated."""
+
+    particles: Count = Field(
+        default=3000, ge=8, le=MAX_PARTICLES, description="N; cost grows as N²"
+    )
+    softening: Real = Field(
+        default=0.05,
+        ge=1e-4,
+        le=1,
+        description="comoving ε in patch radii; the kernel radius is 2.8 ε",
+    )
+    steps: Count = Field(
+        default=400, ge=8, le=100_000, description="equal steps from turnaround to the end"
+    )
+    end_time_factor: Real = Field(
+        default=1.0,
+        ge=0.25,
+        le=10,
+        description="multiplies the end time, min(7 δ^-1.5, 25 (2α)^-1.5) t_k",
+    )
+    jerk_fraction: Real = Field(
+        default=0.0,
+        ge=0,
+        le=100,
+        description="above 0, split each step into sub-steps of this fraction of the jerk time",
+    )
+    kinematics: Annotated[Literal["semirelativistic", "newtonian"], _Word] = Field(
+        default="semirelativistic", description="the relation of momentum to velocity"
+    )
+    background: Annotated[Literal["paper", "compensated"], _Word] = Field(
+        default="paper",
+        description="the plain pair sum, or with the mean density's pull taken away",
+    )
+    precision: Annotated[Literal["mixed", "double"], _Word] = Field(
+        default="mixed", description="pair terms in float32 or float64; the state is always float64"
+    )
+    third_derivative: Annotated[Literal["analytic", "stencil"], _Word] = Field(
+        default="analytic", description="Q‴ from Ḟ, or twice as fast from a five-point stencil on Q̈"
+    )
+    load: Line = Field(
+        default="glass", description='"glass", "random", or the path of an x,y,z CSV, used as given'
+    )
+    glass_relaxation: Real = Field(
+        default=1.0,
+        ge=0,
+        le=1,
+        description="strength of the glass's repulsion; less leaves it grainier",
+    )
+    load_scale: Annotated[Literal["fit", "exact"] | float, BeforeValidator(_scale)] = Field(
+        default="fit",
+        description='"fit" inside the unit sphere, "exact" mean density, or a radius √(5⟨ξ²⟩/3)',
+    )
+    load_seed: Count = Field(
+        default=0, ge=0, lt=2**53, description="changes the loads but not the shapes"
+    )
+    shared_load: bool = Field(
+        default=False,
+        description="one unrotated load for all runs, as in the paper; hides its scatter",
+    )
+
+    @property
+    def load_is_file(self) -> bool:
+        """Whether `load` is a path."""
+        return self.load not in ("glass", "random")
+
+    @model_validator(mode="after")
+    def _file_is_used_as_given(self) -> Self:
+        if self.load_is_file and self.load_scale != "fit":
+            raise ValueError("a load from a file is used as given, so load_scale cannot be set")
+        return self
+
+
+class Cosmology(Section):
+    """What turns code units into today's spectrum. Changing these never reruns a simulation."""
+
+    horizon_mass: Annotated[float, BeforeValidator(quantities.solar_masses)] = Field(
+        default=1e-10,
+        ge=1e-40,
+        le=1e12,
+        description='M_k in solar masses, or with a unit: "1e20 g"',
+    )
+    reheating_temperature: Annotated[float, BeforeValidator(quantities.gev)] = Field(
+        default=0.3, ge=1e-5, le=1e16, description='T_rh in GeV, or with a unit: "300 MeV"'
+    )
+    redshift: Annotated[Literal["emission", "conformal"], _Word] = Field(
+        default="emission",
+        description="a whole signal from t_e, as in the paper, or each moment by its own a",
+    )
+
+
+class Store(Section):
+    """How results are written."""
+
+    driver: Annotated[Literal["files", "mpio"], _Word] = Field(
+        default="files",
+        description="a file per realization, then packed; or one file through MPI-IO",
+    )
+    checkpoint_interval: Annotated[float, BeforeValidator(quantities.seconds)] = Field(
+        default=300.0,
+        gt=0,
+        description='seconds between checkpoints of a long realization, or "5m"',
+    )
+
+
+class Slurm(Section):
+    """What `emdgw submit` asks of SLURM."""
+
+    job_name: SlurmName = Field(default="emdgw", min_length=1, description="the jobs' name")
+    partition: SlurmName = Field(default="", description="empty for the cluster's default")
+    account: SlurmName = Field(default="", description="empty for your default")
+    time: Annotated[str, AfterValidator(_slurm_time)] = Field(
+        default="01:00:00",
+        description="time limit of each job; a job that nears it requeues itself",
+    )
+    warning_seconds: Count = Field(
+        default=120,
+        ge=1,
+        le=65535,
+        description="stop this long before the limit, at most half of it",
+    )
+    nodes: Count = Field(default=1, ge=1, le=100_000, description="nodes of an MPI job")
+    tasks: Count = Field(
+        default=4, ge=1, le=1_000_000, description="ranks of an MPI job; one is the master"
+    )
+    cpus_per_task: Count = Field(
+        default=1, ge=1, le=4096, description="cores per rank or array element"
+    )
+    mpi: SlurmName = Field(
+        default="", description="srun's --mpi plugin; empty picks pmi2 for MPICH, pmix for Open MPI"
+    )
+    array_size: Count = Field(default=16, ge=1, le=100_000, description="elements of an array job")
+    array_throttle: Count = Field(
+        default=0, ge=0, description="most elements at once; 0 for no limit"
+    )
+    setup: tuple[Line, ...] = Field(
+        default=(), description='shell lines run first: ["module load x"]'
+    )
+    directives: tuple[Annotated[Line, AfterValidator(_directive)], ...] = Field(
+        default=(), description='further sbatch options: ["--mem=4G"]'
+    )
+
+
+class Config(Section):
+    """All the settings of a run. Make one with `load_config`."""
+
+    population: Population = Population()
+    simulation: Simulation = Simulation()
+    cosmology: Cosmology = Cosmology()
+    store: Store = Store()
+    slurm: Slurm = Slurm()
+
+    @model_validator(mode="after")
+    def _store_is_bounded(self) -> Self:
+        if self.population.realizations * self.simulation.steps > MAX_SAMPLES:
+            raise ValueError(f"realizations × steps is past the limit of {MAX_SAMPLES:.0e}")
+        return self
+
+    def flat(self) -> dict[str, Any]:
+        """Every value, by its 'section.key'."""
+        return {
+            f"{section}.{key}": value
+            for section, values in self.model_dump(mode="json").items()
+            for key, value in values.items()
+        }

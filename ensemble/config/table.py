@@ -1,0 +1,186 @@
+"""The one reader of users' tables of numbers: shape lists, particle loads, detector curves."""
+
+import csv
+import difflib
+import itertools
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ensemble.config.text import parse_number, read_lines
+from ensemble.errors import InputError
+from ensemble.units import Array
+
+_DELIMITERS = (";", "\t", ",", "|", " ")
+_COMMENT = re.compile(r"""\s*"?(#+|%+|//|!)""")
+_UNIT = re.compile(r"\s*(\[.*?\]|\(.*?\))")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Finite columns by name, their labels as written, and each row's line in the file."""
+
+    path: Path
+    columns: dict[str, Array]
+    labels: dict[str, str]
+    lines: list[int]
+
+    def require(self, holds: np.ndarray, otherwise: str) -> None:
+        """Refuse the first row for which a condition fails."""
+        if not holds.all():
+            row = int(np.argmin(holds))
+            raise InputError(f"{_place(self.path, row, self.lines[row])}: {otherwise}")
+
+
+def read_table(
+    path: Path,
+    layouts: Sequence[Sequence[str]],
+    *,
+    optional: Sequence[str] = (),
+    spellings: Mapping[str, str] | None = None,
+    max_rows: int,
+) -> Table:
+    """Read the columns of the first layout that the header holds, and any optional ones.
+
+    `spellings` gives a regular expression for a column's other names, in lower case. With
+    a single layout, a file with just those columns, in that order, needs no header.
+    """
+    numbered = [(n, line) for n, line in enumerate(read_lines(path), 1) if line.strip(' \t,;|"')]
+    body = [(n, line) for n, line in numbered if not _COMMENT.match(line)]
+    if len(body) > max_rows + 100:
+        raise InputError(f"{path} has more than the limit of {max_rows} rows")
+    delimiter = max(_DELIMITERS, key=lambda d: sum(_score(text, d) for _, text in body[-200:]))
+    split = ((n, _cells(line, delimiter)) for n, line in body)
+    rows = list(itertools.dropwhile(lambda row: not _is_data(row[1], len(layouts[0])), split))
+    if not rows:
+        raise InputError(f"{path} has no rows of numbers; it needs {_describe(layouts)}")
+    if len(rows) > max_rows:
+        raise InputError(f"{path} has more than the limit of {max_rows} rows")
+
+    above = [(n, line) for n, line in numbered if n < rows[0][0]]
+    places, labels = _find_columns(path, above, delimiter, rows[0][1], layouts, optional, spellings)
+    lines = [n for n, _ in rows]
+    for row, (line, cells) in enumerate(rows):
+        if len(cells) > max(len(labels), len(rows[0][1])) or len(cells) <= max(places.values()):
+            raise InputError(
+                f"{_place(path, row, line)}: {len(cells)} values, where {len(labels)} are expected"
+            )
+    texts = {name: [cells[k] for _, cells in rows] for name, k in places.items()}
+    _check_decimal_mark(path, texts, lines, delimiter)
+    columns = {name: _numbers(path, name, column, lines) for name, column in texts.items()}
+    return Table(path, columns, {name: labels[k] for name, k in places.items()}, lines)
+
+
+def _place(path: Path, row: int, line: int) -> str:
+    return f"{path}, row {row + 1} (line {line})"
+
+
+def _describe(layouts: Sequence[Sequence[str]]) -> str:
+    return "the columns " + " or ".join(",".join(layout) for layout in layouts)
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    line = line.split(" #")[0]
+    if delimiter == " ":
+        return [cell.strip("\"'") for cell in re.findall(r"\S+(?:\s+[\[(].*?[\])])?", line)]
+    if '"' in line and len(line) < csv.field_size_limit():
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = line.split(delimiter)
+    cells = [cell.strip().strip("'") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _number(cell: str) -> float | None:
+    return parse_number(cell.replace(",", "."))
+
+
+def _count_numbers(cells: list[str]) -> int:
+    return sum(_number(cell) is not None for cell in cells)
+
+
+def _score(line: str, delimiter: str) -> int:
+    """High when the delimiter cuts the line into clean numbers."""
+    cells = _cells(line, delimiter)
+    torn = sum(bool(re.fullmatch(r"[\d.,eE+-]*\d[\s;|][\s\d.,;|eE+-]+", cell)) for cell in cells)
+    return _count_numbers(cells) - 2 * torn
+
+
+def _is_data(cells: list[str], needed: int) -> bool:
+    """Whether a row is data, perhaps faulty, and not a title or header."""
+    count = _count_numbers(cells)
+    return count >= needed or (count > 0 and len(cells) >= needed and 2 * count >= len(cells))
+
+
+def _find_columns(
+    path: Path,
+    above: list[tuple[int, str]],
+    delimiter: str,
+    first_row: list[str],
+    layouts: Sequence[Sequence[str]],
+    optional: Sequence[str],
+    spellings: Mapping[str, str] | None,
+) -> tuple[dict[str, int], list[str]]:
+    """Each column's position, and the labels of all columns, from the lines above the data."""
+    known = [*itertools.chain(*layouts), *optional]
+    patterns = {name: f"{name}|{(spellings or {}).get(name, name)}" for name in known}
+    unmatched: list[str] = []
+    for line, text in reversed(above):
+        comment = _COMMENT.match(text)
+        for mark in (delimiter, ",", " "):
+            labels = _cells(text[comment.end() :] if comment else text, mark)
+            if len(labels) < len(first_row) or (comment and len(labels) != len(first_row)):
+                continue
+            words = [re.sub(r"[\s-]+", "_", _UNIT.sub("", c).strip().lower()) for c in labels]
+            names = [next((k for k in known if re.fullmatch(patterns[k], w)), "") for w in words]
+            layout = next((each for each in layouts if set(each) <= set(names)), None)
+            if layout is None:
+                unmatched = unmatched or ([] if comment else labels)
+                continue
+            for name, word in zip(names, words, strict=True):
+                if name and names.count(name) > 1:
+                    raise InputError(f"{path}, line {line}: more than one column is {name}")
+                if not name and (close := difflib.get_close_matches(word, optional, 1, 0.75)):
+                    raise InputError(
+                        f"{path}, line {line}: unknown column {word}; did you mean {close[0]}?"
+                    )
+            return {n: names.index(n) for n in (*layout, *optional) if n in names}, labels
+    if len(layouts) == 1 and len(first_row) == len(layouts[0]) != len(unmatched):
+        return {name: k for k, name in enumerate(layouts[0])}, list(layouts[0])
+    found = f"; found {', '.join(unmatched)[:200]}" if unmatched else ""
+    raise InputError(f"{path} needs a header naming {_describe(layouts)}{found}")
+
+
+def _check_decimal_mark(
+    path: Path, texts: dict[str, list[str]], lines: list[int], delimiter: str
+) -> None:
+    """Commas are decimal marks, unless the file leaves room to think they group thousands."""
+    cells = [(row, cell) for column in texts.values() for row, cell in enumerate(column)]
+    commas = [(row, cell) for row, cell in cells if "," in cell]
+    if not commas:
+        return
+    mixed = any("." in cell for _, cell in cells)
+    if mixed or (delimiter != ";" and all(_THOUSANDS.fullmatch(cell) for _, cell in commas)):
+        row, cell = commas[0]
+        raise InputError(
+            f"{_place(path, row, lines[row])}: the comma in {cell!r} is ambiguous; use one "
+            "decimal mark throughout, and no thousands separators"
+        )
+
+
+def _numbers(path: Path, name: str, cells: list[str], lines: list[int]) -> Array:
+    values = np.empty(len(cells))
+    for row, cell in enumerate(cells):
+        value = _number(cell)
+        if value is None or not math.isfinite(value):
+            fault = "not a number" if value is None else "NaN" if math.isnan(value) else "infinite"
+            raise InputError(f"{_place(path, row, lines[row])}: {name} is {fault}: {cell[:40]!r}")
+        values[row] = value
+    return values

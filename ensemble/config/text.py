@@ -1,0 +1,50 @@
+"""Text and numbers as people save and type them. Every user's file is read through here."""
+
+import codecs
+import re
+import unicodedata
+from pathlib import Path
+
+from ensemble.errors import InputError
+
+MAX_FILE_BYTES = 128 * 2**20
+_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.ASCII)
+_FOREIGN_FORMATS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x89HDF", b"\x93NUMPY", b"\x1f\x8b")
+
+
+def read_lines(path: Path, max_bytes: int = MAX_FILE_BYTES) -> list[str]:
+    """The lines of a text file in UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ends."""
+    try:
+        too_large = path.stat().st_size > max_bytes
+        with path.open("rb") as file:
+            raw = b"" if too_large else file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if too_large or len(raw) > max_bytes:
+        raise InputError(f"{path} is larger than the limit of {max_bytes // 2**20} MB")
+    text = "\0" if raw.startswith(_FOREIGN_FORMATS) else _decode(raw)
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file; save it as plain text or CSV")
+    return re.split(r"\r*\n|\r", text.replace("\ufeff", "").rstrip("\x1a"))
+
+
+def _decode(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif b"\0" in raw[:8]:  # UTF-16 without its mark: every other byte of ASCII is zero.
+        encoding = "utf-16-le" if raw[1:8:2].count(0) > raw[:8:2].count(0) else "utf-16-be"
+    else:
+        encoding = "utf-8"
+    try:
+        return raw.decode(encoding)
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")
+
+
+def parse_number(text: str) -> float | None:
+    """A number written with a decimal point, Fortran's 1.0D-10 included; otherwise None."""
+    plain = text if text.isascii() else unicodedata.normalize("NFC", text).replace("\u2212", "-")
+    plain = plain.strip().lower().replace("d", "e")
+    return float(plain) if _NUMBER.fullmatch(plain) else None

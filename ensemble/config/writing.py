@@ -1,0 +1,55 @@
+"""A Config as commented TOML, and the schema as a Markdown reference."""
+
+import json
+import typing
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic.fields import FieldInfo
+
+from ensemble.config.schema import Config, Section
+
+
+def _sections(config: Config) -> Iterator[tuple[str, Section]]:
+    return ((name, getattr(config, name)) for name in Config.model_fields)
+
+
+def _toml(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False)  # JSON's scalars and lists are TOML's too.
+
+
+def _allowed(field: FieldInfo) -> str:
+    if typing.get_origin(field.annotation) is typing.Literal:
+        return ", ".join(map(_toml, typing.get_args(field.annotation)))
+    signs = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
+    return ", ".join(
+        f"{sign} {getattr(rule, name):g}"
+        for name, sign in signs.items()
+        for rule in field.metadata
+        if hasattr(rule, name)
+    )
+
+
+def to_toml(config: Config) -> str:
+    """Every key with its value, under a comment that gives its meaning and limits."""
+    lines = []
+    for name, section in _sections(config):
+        lines += [f"[{name}]"]
+        for key, field in type(section).model_fields.items():
+            limits = f" ({allowed})" if (allowed := _allowed(field)) else ""
+            lines += [f"# {field.description}{limits}", f"{key} = {_toml(getattr(section, key))}"]
+        lines += [""]
+    return "\n".join(lines)
+
+
+def reference() -> str:
+    """The tables of docs/config.md."""
+    lines = []
+    for name, section in _sections(Config()):
+        lines += [f"### [{name}]", "", str(section.__doc__), ""]
+        lines += ["| key | default | allowed | meaning |", "|---|---|---|---|"]
+        for key, field in type(section).model_fields.items():
+            cells = (f"`{key}`", f"`{_toml(field.default)}`", _allowed(field), field.description)
+            lines += ["| " + " | ".join(map(str, cells)) + " |"]
+        lines += [""]
+    return "\n".join(lines)

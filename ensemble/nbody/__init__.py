@@ -1,0 +1,1 @@
+"""One collapse: the load, the forces, the integrator and the emitted signal."""

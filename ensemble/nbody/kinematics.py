@@ -1,0 +1,67 @@
+"""Kicks, drifts and velocities; Escrivà et al., "N-body dynamics and methodology".
+
+Arrays are (3, N). `inverse_c2` is 1 for semirelativistic kinematics and 0 for Newtonian,
+so that s = √(a² + q²/c²) = aγ serves both.
+"""
+
+import numpy as np
+
+from ensemble.nbody.jit import vectorised
+from ensemble.units import T_ENTRY, Array
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+_WIDEST_PANEL = 0.03  # in ln t^(1/3); keeps the quadrature within 1e-11 of the exact drift
+
+
+def kick_factor(t1: float, t2: float) -> float:
+    """∫ dt / a."""
+    return float(3 * T_ENTRY ** (2 / 3) * (t2 ** (1 / 3) - t1 ** (1 / 3)))
+
+
+@vectorised
+def advanced(value: Array, rate: Array, interval: float) -> Array:
+    """value + rate × interval."""
+    result = np.empty_like(value)
+    for axis in range(3):
+        for n in range(value.shape[1]):
+            result[axis, n] = value[axis, n] + rate[axis, n] * interval
+    return result
+
+
+@vectorised
+def drift(x: Array, q: Array, t1: float, t2: float, inverse_c2: float) -> Array:
+    """x + q ∫ dt / (a s), at fixed q.
+
+    The paper's elliptic form of the integral is singular at q = 0 and does not vectorise.
+    In τ = (t/t_k)^(1/3), a = τ² and dt/a = 3 t_k dτ; three Gauss-Legendre nodes a panel suffice.
+    """
+    start, growth = (t1 / T_ENTRY) ** (1 / 3), (t2 / t1) ** (1 / 3)
+    panels = 1 + int(np.log(growth) / _WIDEST_PANEL)
+    factor = np.zeros(x.shape[1])
+    for panel in range(panels):
+        low, high = start * growth ** (panel / panels), start * growth ** ((panel + 1) / panels)
+        for node in range(3):
+            a2 = ((high + low) / 2 + (high - low) / 2 * _NODES[node]) ** 4
+            weight = 3 * T_ENTRY * (high - low) / 2 * _WEIGHTS[node]
+            for n in range(len(factor)):
+                q2 = q[0, n] ** 2 + q[1, n] ** 2 + q[2, n] ** 2
+                factor[n] += weight / np.sqrt(a2 + inverse_c2 * q2)
+    moved = np.empty_like(x)
+    for axis in range(3):
+        for n in range(len(factor)):
+            moved[axis, n] = x[axis, n] + q[axis, n] * factor[n]
+    return moved
+
+
+@vectorised
+def comoving_velocity(q: Array, a: float, inverse_c2: float) -> Array:
+    """ẋ = q / (a s)."""
+    factor = np.empty(q.shape[1])
+    for n in range(len(factor)):
+        q2 = q[0, n] ** 2 + q[1, n] ** 2 + q[2, n] ** 2
+        factor[n] = 1 / (a * np.sqrt(a * a + inverse_c2 * q2))
+    velocity = np.empty_like(q)
+    for axis in range(3):
+        for n in range(len(factor)):
+            velocity[axis, n] = q[axis, n] * factor[n]
+    return velocity

@@ -1,0 +1,231 @@
+"""A short vector of floats for Numba, with arithmetic that reads like a scalar's.
+
+It is LLVM's portable vector type, which becomes AVX-512, AVX2, SSE or NEON as the CPU
+allows. Left to its auto-vectoriser, LLVM uses half of an Intel core's 512 bits, and may
+fall back to scalar code without a word. Scalars that meet a vector take its precision, so
+one formula serves float32 and float64.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from ensemble.nbody.jit import cpu_features
+
+
+def register_bits() -> int:
+    """The width of this CPU's vector registers."""
+    features = cpu_features().split(",")
+    return 512 if "+avx512f" in features else 256 if "+avx" in features else 128
+
+
+# Several registers a vector, so that their independent chains hide each other's latency:
+# four where there are 32 registers to spend (AVX-512), otherwise two.
+VECTOR_BYTES = (4 if register_bits() == 512 else 2) * register_bits() // 8
+_INT32 = ir.IntType(32)
+
+
+def lane_count(dtype: Any) -> int:
+    """How many numbers of this NumPy type a vector holds."""
+    return VECTOR_BYTES // np.dtype(dtype).itemsize
+
+
+class Vector(types.Type):
+    """Numba's type for a vector of `element`s."""
+
+    def __init__(self, element: Any) -> None:
+        self.element = element
+        self.lanes = 8 * VECTOR_BYTES // element.bitwidth
+        super().__init__(name=f"Vector({element} x {self.lanes})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        element = manager.lookup(vector.element).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
+
+
+def _shuffle(builder: Any, value: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(
+        value, value, ir.Constant(ir.VectorType(_INT32, len(lanes)), lanes)
+    )
+
+
+def _broadcast(context: Any, builder: Any, value: Any, given: Any, vector: Vector) -> Any:
+    if isinstance(given, Vector):
+        return value
+    scalar = context.cast(builder, value, given, vector.element)
+    empty = ir.Constant(context.get_value_type(vector), ir.Undefined)
+    return _shuffle(builder, builder.insert_element(empty, scalar, _INT32(0)), [0] * vector.lanes)
+
+
+def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    return [
+        _broadcast(context, builder, value, given, signature.return_type)
+        for value, given in zip(values, signature.args, strict=True)
+    ]
+
+
+def _define_operator(operation: Callable[..., Any], instruction: str) -> None:
+    @type_callable(operation)
+    def result_type(_: Any) -> Any:
+        return lambda a, b: next((t for t in (a, b) if isinstance(t, Vector)), None)
+
+    @lower_builtin(operation, Vector, Vector)
+    @lower_builtin(operation, Vector, types.Number)
+    @lower_builtin(operation, types.Number, Vector)
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        operands = _operands(context, builder, signature, values)
+        return getattr(builder, instruction)(*operands, flags=["contract"])
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """A vector pointer to array[row, column], the first three arguments."""
+    kind = signature.args[0]
+    array = context.make_array(kind)(context, builder, values[0])
+    index = [context.cast(builder, values[k], signature.args[k], types.intp) for k in (1, 2)]
+    pointer = cgutils.get_item_pointer(context, builder, kind, array, index)
+    return builder.bitcast(pointer, context.get_value_type(Vector(kind.dtype)).as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, row: Any, column: Any) -> Any:
+    """The vector that starts at array[row, column]."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values), align=4)
+
+    return Vector(array.dtype)(array, row, column), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, row: Any, column: Any, vector: Any) -> Any:
+    """Write a vector to the numbers that start at array[row, column]."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[3], _address(context, builder, signature, values), align=4)
+        return context.get_dummy_value()
+
+    return types.none(array, row, column, vector), emit
+
+
+def _call(builder: Any, name: str, operands: list[Any], **options: Any) -> Any:
+    """Call one of LLVM's lane-by-lane functions."""
+    kind = operands[0].type
+    suffix = f"v{kind.count}f{32 if kind.element == ir.FloatType() else 64}"
+    function = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(kind, [kind] * len(operands)), f"llvm.{name}.{suffix}"
+    )
+    return builder.call(function, operands, **options)
+
+
+@intrinsic
+def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c in one instruction, even where LLVM would rather share the product."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _call(builder, "fmuladd", list(values))
+
+    return a(a, b, c), emit
+
+
+@intrinsic
+def any_below(_: Any, vector: Any, limit: Any) -> Any:
+    """Whether any lane is less than `limit`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bound = _broadcast(context, builder, values[1], signature.args[1], vector)
+        bits = ir.IntType(vector.lanes)
+        mask = builder.bitcast(builder.fcmp_ordered("<", values[0], bound), bits)
+        return builder.icmp_unsigned("!=", mask, bits(0))
+
+    return types.boolean(vector, limit), emit
+
+
+@intrinsic
+def filled(_: Any, array: Any, value: Any) -> Any:
+    """A vector of the array's precision, with `value` in every lane."""
+    vector = Vector(array.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _broadcast(context, builder, values[1], signature.args[1], vector)
+
+    return vector(array, value), emit
+
+
+@intrinsic
+def where_below(_: Any, vector: Any, limit: Any, below: Any, otherwise: Any) -> Any:
+    """Lane by lane, `below if vector < limit else otherwise`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        a, b, yes, no = _operands(context, builder, signature, values)
+        return builder.select(builder.fcmp_ordered("<", a, b), yes, no)
+
+    return vector(vector, limit, below, otherwise), emit
+
+
+@intrinsic
+def lane_numbers(_: Any, array: Any) -> Any:
+    """The vector 0, 1, 2, ... in the array's precision."""
+    vector = Vector(array.dtype)
+
+    def emit(context: Any, *_: Any) -> Any:
+        return ir.Constant(context.get_value_type(vector), [float(k) for k in range(vector.lanes)])
+
+    return vector(array), emit
+
+
+@intrinsic
+def total(_: Any, vector: Any) -> Any:
+    """The sum of the lanes, by halves, in a fixed order."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value, count = values[0], vector.lanes
+        while count > 1:
+            count //= 2
+            low, high = list(range(count)), list(range(count, 2 * count))
+            value = builder.fadd(_shuffle(builder, value, low), _shuffle(builder, value, high))
+        return builder.extract_element(value, _INT32(0))
+
+    return vector.element(vector), emit
+
+
+@intrinsic
+def inverse_sqrt(_: Any, vector: Any) -> Any:
+    """1/√x to the vector's precision, for x within float32's range.
+
+    Float64 refines the float32 result, several times faster than a root and a division.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        x, lanes = values[0], vector.lanes
+        single = ir.VectorType(ir.FloatType(), lanes)
+        is_single = vector.element == types.float32
+        rounded = x if is_single else builder.fptrunc(x, single)
+        root = _call(builder, "sqrt", [rounded], fastmath=["fast"])
+        y = builder.fdiv(ir.Constant(single, [1.0] * lanes), root, flags=["fast"])
+        if is_single:
+            return y
+
+        def constant(value: float) -> Any:
+            return ir.Constant(x.type, [value] * lanes)
+
+        # With d = x y² - 1, the root is y (1 - d/2 + 3 d²/8) up to d³, about 1e-20.
+        y = builder.fpext(y, x.type)
+        d = _call(builder, "fmuladd", [builder.fmul(x, y), y, constant(-1.0)])
+        series = _call(builder, "fmuladd", [d, constant(0.375), constant(-0.5)])
+        return _call(builder, "fmuladd", [builder.fmul(y, d), series, y])
+
+    return vector(vector), emit

@@ -1,0 +1,1 @@
+"""Which shapes to simulate, and how much each one counts."""
