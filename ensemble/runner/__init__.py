@@ -1,0 +1,1 @@
+"""Handing realizations to threads, MPI ranks and SLURM jobs."""

@@ -1,0 +1,51 @@
+"""A running job's note of its pace, which `emdgw status` reads."""
+
+import contextlib
+import json
+import time
+import uuid
+from pathlib import Path
+
+_BEAT_SECONDS = 5.0
+_STALE_SECONDS = 30.0
+
+
+class Heartbeat:
+    """Two small files of one job. Nothing waits on them, so those left by a kill do no harm."""
+
+    def __init__(self, folder: Path) -> None:
+        folder.mkdir(exist_ok=True)
+        self._path = folder / f"{uuid.uuid4().hex}.json"
+        self.stop_file = self._path.with_suffix(".stop")
+        self._started, self._last, self._finished = time.time(), 0.0, 0
+
+    def beat(self, finished: int) -> None:
+        """Record the count: every few seconds, and when the first realization is in."""
+        now = time.time()
+        if now - self._last > _BEAT_SECONDS or (finished and not self._finished):
+            self._last, self._finished = now, finished
+            note = {"time": now, "rate": finished / max(now - self._started, 1e-9)}
+            with contextlib.suppress(OSError):
+                self._path.with_suffix(".new").write_text(json.dumps(note))
+                self._path.with_suffix(".new").replace(self._path)
+
+    def ask_workers_to_stop(self) -> None:
+        """Reach the ranks that a signal did not."""
+        with contextlib.suppress(OSError):
+            self.stop_file.touch()
+
+    def close(self) -> None:
+        """Remove the files."""
+        for suffix in (".json", ".new", ".stop"):
+            self._path.with_suffix(suffix).unlink(missing_ok=True)
+
+
+def running_rates(folder: Path) -> list[float]:
+    """Realizations per second of each job that has been heard from lately."""
+    rates = []
+    for path in folder.glob("*.json"):
+        with contextlib.suppress(OSError, ValueError, KeyError):
+            note = json.loads(path.read_text())
+            if time.time() - note["time"] < _STALE_SECONDS:
+                rates.append(float(note["rate"]))
+    return rates

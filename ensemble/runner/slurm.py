@@ -1,0 +1,105 @@
+"""Job scripts rendered from those in slurm/, and their submission."""
+
+import re
+import shlex
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from ensemble.bundled import bundled_folder
+from ensemble.config.schema import Slurm
+from ensemble.errors import EmdgwError, InputError
+
+_SITE = re.compile(r"# --- site.*?# --- end of site\n", re.DOTALL)
+_DIRECTIVES = re.compile(r"(#SBATCH .*\n)+")
+
+
+def _word(path: Path | str) -> str:
+    if not str(path).isprintable():
+        raise InputError(f"{str(path)!r} holds a newline or control character; rename it")
+    return shlex.quote(str(path))
+
+
+def _seconds(time: str) -> int:
+    days, dash, clock = time.rpartition("-")
+    fields = [int(field) for field in clock.split(":")]
+    units = (3600, 60, 1) if dash or len(fields) == 3 else (60, 1)
+    return 86400 * int(days or 0) + sum(f * unit for f, unit in zip(fields, units, strict=False))
+
+
+def _ranges(elements: Sequence[int]) -> str:
+    """Sorted numbers as '0-3,7'."""
+    present = set(elements)
+    firsts = [k for k in elements if k - 1 not in present]
+    lasts = [k for k in elements if k + 1 not in present]
+    return ",".join(str(a) if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True))
+
+
+def _render(
+    template: str, settings: Slurm, options: dict[str, object], arguments: list[str]
+) -> str:
+    text = (bundled_folder("slurm") / f"{template}.sbatch").read_text(encoding="utf-8")
+    place = {"partition": settings.partition, "account": settings.account}
+    options = {"job-name": settings.job_name, **place, **options}
+    given = [f"--{key}={value}" for key, value in options.items() if value]
+    kept = [d for d in re.findall(r"#SBATCH --(.*)", text) if d.partition("=")[0] not in options]
+    directives = [*given, *(f"--{each}" for each in kept), *settings.directives]
+    site = [
+        f"cd {_word(Path.cwd())} || exit",
+        *settings.setup,
+        *([f"SLURM_MPI_TYPE={settings.mpi}"] if settings.mpi and template == "mpi" else []),
+        # -P keeps a user's own analysis.py or ensemble.py out of the way.
+        f"emdgw=({_word(sys.executable)} -P -m emdgw)",
+        f"set -- {' '.join(arguments)}",
+    ]
+    head, tail = _SITE.split(text)
+    head = _DIRECTIVES.sub(lambda _: "".join(f"#SBATCH {each}\n" for each in directives), head)
+    return head + "\n".join(site) + "\n" + tail
+
+
+def _worker_options(settings: Slurm) -> dict[str, object]:
+    warning = max(1, min(settings.warning_seconds, _seconds(settings.time) // 2))
+    return {
+        "time": settings.time,
+        "cpus-per-task": settings.cpus_per_task,
+        "signal": f"B:USR1@{warning}",
+    }
+
+
+def mpi_script(settings: Slurm, config: Path, folder: Path) -> str:
+    """The MPI job."""
+    options = {"nodes": settings.nodes, "ntasks": settings.tasks, "output": "mpi-%j.log"}
+    return _render(
+        "mpi", settings, _worker_options(settings) | options, [_word(config), _word(folder)]
+    )
+
+
+def array_script(settings: Slurm, config: Path, folder: Path, pending: Sequence[int]) -> str:
+    """The array job, with only the elements whose share holds a pending realization."""
+    elements = sorted({index % settings.array_size for index in pending})
+    throttle = f"%{settings.array_throttle}" if settings.array_throttle else ""
+    options = {"array": _ranges(elements) + throttle, "output": "array-%A_%a.log"}
+    share = f'--share "$SLURM_ARRAY_TASK_ID/{settings.array_size}"'
+    arguments = [_word(config), _word(folder), share]
+    return _render("array", settings, _worker_options(settings) | options, arguments)
+
+
+def finish_script(settings: Slurm, folder: Path) -> str:
+    """The job that packs and analyses."""
+    options: dict[str, object] = {"job-name": f"{settings.job_name}-finish", "time": settings.time}
+    return _render("finish", settings, options | {"output": "finish-%j.log"}, [_word(folder)])
+
+
+def sbatch(script: Path, after: str = "") -> str:
+    """Submit a script from its own folder, where its log then goes. Returns the job's id."""
+    dependency = [f"--dependency=afterany:{after}"] if after else []
+    command = ["sbatch", "--parsable", *dependency, script.name]
+    done = subprocess.run(command, cwd=script.parent, capture_output=True, text=True, check=False)
+    job = re.search(r"^(\d+)(;.*)?$", done.stdout, re.MULTILINE)
+    if done.returncode or not job:
+        earlier = f" Job {after} was submitted before it." if after else ""
+        raise EmdgwError(
+            f"sbatch rejected {script}: {(done.stderr + done.stdout).strip()}{earlier}"
+        )
+    return job[1]

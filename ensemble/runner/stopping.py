@@ -1,0 +1,54 @@
+"""Requests to stop: signals and time budgets. They set a flag, and work ends at the next step."""
+
+import contextlib
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+
+from ensemble.errors import StoppedEarly
+
+_SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
+
+
+class _Request:
+    reason = ""
+    deadline = math.inf
+    listening = False
+
+
+def stop_reason() -> str:
+    """Why this process should stop, or an empty string."""
+    if not _Request.reason and time.monotonic() > _Request.deadline:
+        return "the time budget ran out"
+    return _Request.reason
+
+
+def raise_if_asked_to_stop() -> None:
+    """End the work in hand, if a stop was requested."""
+    if reason := stop_reason():
+        raise StoppedEarly.because(reason)
+
+
+def _on_signal(number: int, _: object) -> None:
+    _Request.reason = f"{signal.Signals(number).name} was received"
+
+
+@contextlib.contextmanager
+def listening_for_stop(max_seconds: float | None = None) -> Iterator[None]:
+    """Turn SIGUSR1, SIGTERM, Ctrl-C and the budget into `stop_reason`. It may be nested."""
+    if max_seconds is not None:
+        _Request.deadline = time.monotonic() + max_seconds
+    if _Request.listening:
+        yield
+        return
+    _Request.listening = True
+    may_listen = threading.current_thread() is threading.main_thread()
+    previous = {number: signal.signal(number, _on_signal) for number in _SIGNALS if may_listen}
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+        _Request.reason, _Request.deadline, _Request.listening = "", math.inf, False

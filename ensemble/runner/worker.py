@@ -1,0 +1,94 @@
+"""A worker's task: simulate one realization, write it, and hand back a receipt."""
+
+import contextlib
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from ensemble.nbody.collapse import Collapse
+from ensemble.realization import Realization
+from ensemble.runner import mpi
+from ensemble.runner.stopping import stop_reason
+from ensemble.store.checkpoints import Checkpoint
+from ensemble.store.folder import StoreFolder
+from ensemble.store.mpio import SharedFile
+from ensemble.store.parts import write_part
+
+_POLL_SECONDS = 1.0
+_shared_files: list[SharedFile] = []
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """How a task ended. With neither text set, its row is complete."""
+
+    index: int
+    failure: str = ""
+    stopped: str = ""
+
+
+class _Interrupted(Exception):
+    """Carries a request to stop past the handler for a realization's own faults."""
+
+
+def open_shared_file(path: Path) -> None:
+    """Collective: from now on this worker writes its rows into ensemble.h5."""
+    with mpi.aborting_on_error():
+        _shared_files.append(SharedFile(path, mpi.writers()))
+
+
+def close_shared_file() -> None:
+    """Collective."""
+    with mpi.aborting_on_error():
+        _shared_files.pop().close()
+
+
+def work(
+    realization: Realization, folder: StoreFolder, stop_file: Path, threads: int | None
+) -> Receipt:
+    """A fault of the simulation is recorded in its row. A fault of the disk is raised."""
+    index = realization.index
+    if reason := _reason_to_stop(stop_file):
+        return Receipt(index, stopped=reason)
+    checkpoint = Checkpoint(folder.checkpoints, index)
+    interval = realization.config.store.checkpoint_interval
+    threads = threads or mpi.world().ranks[mpi.world().rank].threads
+    failure = ""
+    try:
+        row = realization.simulate(
+            threads, lambda run: _drive(run, checkpoint, interval, stop_file)
+        )
+    except _Interrupted as stop:
+        return Receipt(index, stopped=str(stop))
+    except Exception as error:
+        failure = f"{type(error).__name__}: {error}"
+        row = realization.failure(failure)
+    if _shared_files:
+        _shared_files[-1].write(index, row)
+    else:
+        write_part(folder.parts, index, row)
+    checkpoint.remove()
+    return Receipt(index, failure=failure)
+
+
+def _reason_to_stop(stop_file: Path) -> str:
+    return stop_reason() or ("the master asked for it" if stop_file.exists() else "")
+
+
+def _drive(collapse: Collapse, checkpoint: Checkpoint, interval: float, stop_file: Path) -> None:
+    """Step to the end from any checkpoint, saving one every `interval` and before stopping."""
+    if saved := checkpoint.read(set(collapse.save())):
+        collapse.restore(saved)
+    polled = written = time.monotonic()
+    while not collapse.finished:
+        collapse.advance()
+        now, reason = time.monotonic(), stop_reason()
+        if now - polled > _POLL_SECONDS:
+            polled, reason = now, _reason_to_stop(stop_file)
+        if reason or now - written > interval:
+            written = now
+            # A checkpoint only saves time; a full disk is reported when the row is written.
+            with contextlib.suppress(OSError):
+                checkpoint.write(collapse.save())
+        if reason and not collapse.finished:
+            raise _Interrupted(reason)

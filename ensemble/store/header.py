@@ -1,0 +1,85 @@
+"""What a store says about itself, and whether a config may go on filling it."""
+
+import json
+import platform
+import zlib
+from dataclasses import dataclass, replace
+from importlib import metadata
+from pathlib import Path
+from typing import Self
+
+from ensemble import __version__
+from ensemble.config.loading import with_values
+from ensemble.config.schema import Config
+from ensemble.errors import InputError
+from ensemble.store.rows import FORMAT_VERSION
+
+
+def library_versions() -> dict[str, str]:
+    """The versions that could move a stored number."""
+    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "h5py")}
+    return {"emdgw": __version__, "python": platform.python_version(), **libraries}
+
+
+@dataclass(frozen=True)
+class Header:
+    """The resolved config, the number of rows, and digests of the files that the config names."""
+
+    config: Config
+    total: int
+    digests: dict[str, str]
+    versions: dict[str, str]
+
+    def encode(self) -> bytes:
+        """JSON, with a checksum of itself."""
+        content = vars(self) | {"config": self.config.model_dump(mode="json")}
+        content["format_version"] = FORMAT_VERSION
+        content["checksum"] = zlib.crc32(json.dumps(content, sort_keys=True).encode())
+        return json.dumps(content, indent=1, sort_keys=True).encode()
+
+    @classmethod
+    def decode(cls, encoded: bytes, path: Path) -> Self:
+        """Raises ValueError or KeyError if damaged."""
+        content = json.loads(encoded)
+        check_format(content["format_version"], path)
+        if content.pop("checksum") != zlib.crc32(json.dumps(content, sort_keys=True).encode()):
+            raise ValueError("its header fails its checksum")
+        config = Config.model_validate(content["config"])
+        return cls(config, content["total"], content["digests"], content["versions"])
+
+    @property
+    def weight_divisor(self) -> int:
+        """Sobol weights make a mean, so that a row does not depend on how many there are."""
+        return self.total if self.config.population.sampling == "sobol" else 1
+
+    def identity(self) -> dict[str, object]:
+        """Everything that changes a simulation. A user's file counts by content, not by path."""
+        values = self.config.flat() | self.digests
+        if self.config.population.sampling == "sobol":
+            del values["population.realizations"]
+        return {k: v for k, v in values.items() if k.startswith(("population.", "simulation."))}
+
+    def continued_by(self, new: Self, folder: Path) -> Self:
+        """The header after `new` joins this one. Rows are never dropped."""
+        stored, given = self.identity(), new.identity()
+        changed = [key for key in given if given[key] != stored.get(key, given[key])]
+        if changed:
+            details = "; ".join(
+                f"{k} is {stored[k]!r} there and {given[k]!r} here" for k in changed
+            )
+            raise InputError(
+                f"{folder} holds a different ensemble: {details}. Nothing was changed. "
+                "Use another output folder, or the stored settings"
+            )
+        larger = max(self, new, key=lambda header: header.total)
+        count = {"population.realizations": larger.config.population.realizations}
+        return replace(self, config=with_values(new.config, count), total=larger.total)
+
+
+def check_format(version: int, path: Path) -> None:
+    """Refuse a store from a later release."""
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has store format {version}, which is newer than the format "
+            f"{FORMAT_VERSION} that emdgw {__version__} reads; upgrade emdgw"
+        )

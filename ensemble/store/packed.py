@@ -1,0 +1,86 @@
+"""ensemble.h5: a contiguous, preallocated dataset for each field of a row.
+
+That layout is what lets MPI-IO workers write rows without touching the file's structure.
+"""
+
+import contextlib
+import json
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from ensemble.errors import InputError, StoreError
+from ensemble.files import replacing
+from ensemble.store.header import Header, check_format
+from ensemble.store.rows import FORMAT_VERSION, UNITS, row_type
+
+_HDF5_ERRORS = (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError)
+
+
+@contextlib.contextmanager
+def _reporting_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, PermissionError):
+        raise
+    except _HDF5_ERRORS as error:
+        raise StoreError(
+            f"{path} is damaged ({error}). It was left as it is. Restore it from a copy, or "
+            "move it away to simulate its rows again"
+        ) from None
+
+
+class PackedFile:
+    """An open ensemble.h5. HDF5's own locks are off: they fail on some Lustre and NFS mounts."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        with _reporting_damage(path), contextlib.ExitStack() as on_error:
+            self._file = on_error.enter_context(h5py.File(path, "r", locking=False))
+            check_format(int(self._file.attrs["format_version"]), path)
+            self.header = Header.decode(bytes(self._file.attrs["header"]), path)
+            self._datasets = {name: self._file[name] for name in UNITS}
+            on_error.pop_all()
+
+    def read(self, indices: range, into: np.ndarray) -> None:
+        """Fill the start of `into` with those of the rows that the file has."""
+        stop = min(indices.stop, self.header.total)
+        count = len(range(indices.start, stop, indices.step))
+        with _reporting_damage(self._path):
+            # The status comes first: a live writer sets it last.
+            for name, dataset in self._datasets.items() if count else ():
+                into[name][:count] = dataset[indices.start : stop : indices.step]
+
+    def status(self) -> np.ndarray:
+        """Every row's status, unverified."""
+        with _reporting_damage(self._path):
+            return np.asarray(self._datasets["status"][:])
+
+    def close(self) -> None:
+        """Release the file."""
+        self._file.close()
+
+
+def write_packed(path: Path, header: Header, batches: Iterable[tuple[range, np.ndarray]]) -> None:
+    """Replace the file with these rows, which must be all of them."""
+    dtype = row_type(header.config.simulation.steps)
+    # Through a Python file, a full disk is a plain OSError.
+    with (
+        replacing(path) as temporary,
+        temporary.open("w+b") as raw,
+        h5py.File(raw, "w") as file,
+    ):
+        file.attrs["format_version"] = FORMAT_VERSION
+        file.attrs["weight_divisor"] = header.weight_divisor
+        # Fixed-length text keeps HDF5's global heap, which has no checksum, out of the file.
+        file.attrs["header"] = np.bytes_(header.encode())
+        file.attrs["config"] = np.bytes_(json.dumps(header.config.model_dump(mode="json")))
+        file.attrs["versions"] = np.bytes_(json.dumps(header.versions))
+        for name, units in UNITS.items():
+            shape = (header.total, *dtype[name].shape)
+            file.create_dataset(name, shape, dtype[name].base).attrs["units"] = np.bytes_(units)
+        for indices, rows in batches:
+            for name in UNITS:
+                file[name][indices.start : indices.stop] = rows[name]

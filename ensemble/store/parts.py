@@ -1,0 +1,53 @@
+"""One realization as a small HDF5 file, which its worker commits by write, fsync and rename.
+
+The file's user block holds a SHA-256 of the rest, so damage is found before HDF5 parses it.
+"""
+
+import hashlib
+import io
+import os
+import re
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from ensemble.files import write_whole
+from ensemble.store.rows import Status, checksum
+
+_USER_BLOCK = 512
+_NAME = re.compile(r"(\d{7})(\.failed)?\.h5")
+
+
+def _seal(body: bytes) -> bytes:
+    return f"emdgw sha256 {hashlib.sha256(body).hexdigest()}\n".encode().ljust(_USER_BLOCK, b"\0")
+
+
+def write_part(folder: Path, index: int, row: np.void) -> None:
+    """Commit a row. A failure has a name of its own, so it cannot replace another job's result."""
+    buffer = io.BytesIO()
+    with h5py.File(buffer, "w", userblock_size=_USER_BLOCK) as file:
+        file["row"] = row
+    body = buffer.getvalue()[_USER_BLOCK:]
+    folder.mkdir(exist_ok=True)
+    suffix = ".failed.h5" if row["status"] == Status.FAILED else ".h5"
+    write_whole(folder / f"{index:07d}{suffix}", _seal(body) + body)
+
+
+def read_part(path: Path, index: int, dtype: np.dtype) -> np.void | None:
+    """The row, or None if the file is damaged or belongs elsewhere."""
+    content = path.read_bytes()
+    if content[:_USER_BLOCK] != _seal(content[_USER_BLOCK:]):
+        return None
+    with h5py.File(io.BytesIO(content), "r") as file:
+        row: np.void = file["row"][()]
+    return row if row.dtype == dtype and row["checksum"] == checksum(row, index) else None
+
+
+def list_parts(folder: Path) -> dict[int, list[Path]]:
+    """The files of each index."""
+    found: dict[int, list[Path]] = {}
+    for name in os.listdir(folder) if folder.is_dir() else ():
+        if match := _NAME.fullmatch(name):
+            found.setdefault(int(match[1]), []).append(folder / name)
+    return found
