@@ -1,0 +1,1 @@
+"""From a store in code units to today's spectrum, detectors and figures."""

@@ -1,0 +1,1 @@
+"""Detectors, what they would see, and what is already excluded."""

@@ -1,0 +1,43 @@
+"""Between h²Ω and the other ways to state a background; Schmitz, JHEP 01 (2021) 097.
+
+h²Ω = 2π²/(3 H100²) f³ S_h, with h_c² = f S_h and ASD² = S_h. Some codes use 4π²/3.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from analysis.expansion import H100
+from ensemble.errors import InputError
+
+LITTLE_H = 0.679  # the value behind the LVK limits on Ω
+_STRAIN = 2 * np.pi**2 / (3 * H100**2)
+# h²Ω = factor × f^index × value^power
+_FORMS = {
+    "h2omega": (1.0, 0, 1),
+    "omega": (LITTLE_H**2, 0, 1),
+    "hc": (_STRAIN, 2, 2),
+    "sh": (_STRAIN, 3, 1),
+    "asd": (_STRAIN, 3, 2),
+}
+QUANTITIES = tuple(_FORMS)
+
+
+def _form(quantity: str) -> tuple[float, int, int]:
+    word = quantity.lower().replace("ω", "omega").replace("²", "2")
+    word = word.replace("_", "").replace("^", "").replace(" ", "")
+    if word not in _FORMS:
+        raise InputError(f"unknown quantity {quantity}; choose from {', '.join(QUANTITIES)}")
+    return _FORMS[word]
+
+
+def to_h2omega(frequency: Any, value: Any, quantity: str) -> Any:
+    """h²Ω from "omega", "h2omega", "hc", "sh" (1/Hz) or "asd" (1/√Hz), at frequencies in Hz."""
+    factor, index, power = _form(quantity)
+    return factor * frequency**index * value**power
+
+
+def from_h2omega(frequency: Any, h2omega: Any, quantity: str) -> Any:
+    """The inverse of `to_h2omega`."""
+    factor, index, power = _form(quantity)
+    return (h2omega / (factor * frequency**index)) ** (1 / power)

@@ -1,0 +1,61 @@
+"""Strain noise S_h(f) in 1/Hz, averaged over the sky. See docs/detectors.md for the checks."""
+
+import numpy as np
+from scipy.constants import c, hbar
+
+from analysis.detectors.detector import log_log
+from analysis.tables import columns
+from ensemble.units import Array
+
+
+def _triangle(f: Array, arm: float, metrology: Array | float, acceleration: Array | float) -> Array:
+    """Robson, Cornish & Liu, arXiv:1803.01944."""
+    phase = 2 * np.pi * f * arm / c
+    motion = 2 * (1 + np.cos(phase) ** 2) * acceleration / (2 * np.pi * f) ** 4
+    return np.asarray(10 / (3 * arm**2) * (metrology + motion) * (1 + 0.6 * phase**2))
+
+
+def lisa_like(f: Array, arm: float, displacement: float) -> Array:
+    """LISA and Taiji: the arm in m and the metrology noise in m/√Hz."""
+    acceleration = 3e-15**2 * (1 + (4e-4 / f) ** 2) * (1 + (f / 8e-3) ** 4)
+    return _triangle(f, arm, displacement**2 * (1 + (2e-3 / f) ** 4), acceleration)
+
+
+def tianqin(f: Array) -> Array:
+    """TianQin."""
+    return _triangle(f, 3**0.5 * 1e8, 1e-12**2, 1e-15**2 * (1 + 1e-4 / f))
+
+
+def mu_ares(f: Array) -> Array:
+    """μ-Ares, with both noises flat."""
+    return _triangle(f, 3.95e11, 5e-11**2, 1e-15**2)
+
+
+def decigo(f: Array) -> Array:
+    """Shot noise, radiation pressure and acceleration noise of a Fabry-Perot arm."""
+    arm, wavelength, power, effective_power, mass, finesse = 1e6, 532e-9, 10, 6.68, 100, 10.18
+    y = 1 + (4 * finesse * arm * f / c) ** 2
+    shot = hbar * c * np.pi * wavelength * y / (effective_power * (4 * finesse * arm) ** 2)
+    pressure = hbar * power / (c * np.pi * wavelength) * (16 * finesse / (mass * arm)) ** 2
+    return np.asarray((shot + pressure * (1 / y + 1 / 9) / (2 * np.pi * f) ** 4) / 0.3)
+
+
+def bbo(f: Array) -> Array:
+    """BBO, without the roll-off of its overlap above 0.1 Hz."""
+    return 4 / 5e7**2 * (2e-34 + 9e-34 / (2 * np.pi * f) ** 4) / 0.15
+
+
+def pulsar_array(f: Array, pulsars: int, cadence: float, residual: float) -> Array:
+    """White timing noise: the cadence and the rms residual are in seconds."""
+    pairs = pulsars * (pulsars - 1) / 2
+    return np.asarray(12 * np.pi**2 * f**2 * 2 * cadence * residual**2 / (0.147 * pairs**0.5))
+
+
+def ground(f: Array, table: str, overlap: Array | float = 1.0) -> Array:
+    """From one interferometer's tabulated ASD."""
+    return 5 * log_log(*columns(f"asd_{table}"))(f) ** 2 / overlap
+
+
+def ligo_pair(f: Array) -> Array:
+    """Hanford and Livingston at the A+ design."""
+    return ground(f, "Aplus", np.maximum(np.abs(np.interp(f, *columns("overlap_HL"))), 1e-12))

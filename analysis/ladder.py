@@ -1,0 +1,135 @@
+"""Spectra for any σ, interpolated between ensembles that share their Sobol points.
+
+With Newtonian kinematics x ∝ σ^(1/2), a dE/dln f ∝ σ^(5/2) and t_e ∝ σ^(-3/2) exactly. With
+that divided out, only the relativistic correction is left to interpolate. Each realization
+is interpolated by itself, so the α and reheating cuts are applied at the σ asked for.
+"""
+
+import functools
+import json
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import h5py
+import numpy as np
+
+from analysis.patches import POINTS_PER_DECADE, Patches, comoving_spectra
+from analysis.tables import DATA
+from ensemble import __version__
+from ensemble.config.schema import Config
+from ensemble.errors import InputError
+from ensemble.files import replacing
+from ensemble.population.shapes import ALPHA_MAX, WEIGHTINGS
+from ensemble.store.reading import Ensemble
+from ensemble.store.rows import Status
+from ensemble.units import Array
+
+TABLE_FORMAT = 1
+_KNEE = 0.15  # the correction is nearly a power of 1 + σ/_KNEE
+_LOG_FLOOR = -45.0
+_FIELDS = ("sigmas", "u", "log_spectra", "t_emit", "alpha", "weights", "replicate")
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """All scaled to σ = 1: `log_spectra` (rungs, rows, frequencies), `t_emit` (rungs, rows)."""
+
+    config: Config
+    sigmas: Array
+    u: Array
+    log_spectra: Array
+    t_emit: Array
+    alpha: Array
+    weights: Array
+    replicate: np.ndarray
+
+    @classmethod
+    def from_ensembles(cls, ensembles: Sequence[Ensemble], config: Config) -> Self:
+        """From ensembles at rising σ that differ in nothing else."""
+        sigmas = np.array([each.config.population.sigma for each in ensembles])
+        count = min(len(each) for each in ensembles)
+        u = 10 ** (np.arange(-2 * POINTS_PER_DECADE, 3 * POINTS_PER_DECADE) / POINTS_PER_DECADE)
+        spectra, t_emit = np.zeros((len(sigmas), count, len(u))), np.zeros((len(sigmas), count))
+        for k, (sigma, ensemble) in enumerate(zip(sigmas, ensembles, strict=True)):
+            own = comoving_spectra(ensemble, config.cosmology.redshift, u * sigma**0.5)[:count]
+            # A shape too steep to simulate here keeps the values of the rung below.
+            done = ensemble["status"][:count] == Status.DONE
+            spectra[k] = np.where(done[:, None], own / sigma**2.5, spectra[k - 1])
+            t_emit[k] = np.where(done, ensemble["t_emit"][:count] * sigma**1.5, t_emit[k - 1])
+        first = ensembles[0]
+        weights = np.column_stack([first[f"weight_{name}"][:count] for name in WEIGHTINGS]) / count
+        # Stop where the Nyquist cut has taken nearly all of some rung's signal.
+        means = weights.sum(axis=1) @ spectra
+        end = np.flatnonzero((means > 1e-6 * means.max(axis=1, keepdims=True)).all(axis=0))[-1] + 1
+        logs = np.log(np.maximum(spectra[..., :end], np.exp(_LOG_FLOOR)))
+        alpha, replicate = first["alpha"][:count] / sigmas[0], first["replicate"][:count]
+        return cls(config, sigmas, u[:end], logs, t_emit, alpha, weights, replicate)
+
+    def save(self, path: Path) -> None:
+        """Write HDF5, with the spectra rounded to a part in a thousand."""
+        with replacing(path) as temporary, h5py.File(temporary, "w", locking=False) as file:
+            file.attrs["table_format"] = TABLE_FORMAT
+            file.attrs["version"] = __version__
+            file.attrs["config"] = json.dumps(self.config.model_dump(mode="json"))
+            for name in _FIELDS:
+                packing = {"scaleoffset": 3} if name == "log_spectra" else {}
+                file.create_dataset(name, data=getattr(self, name), compression="gzip", **packing)
+
+    @functools.cached_property
+    def _trend_and_rows(self) -> tuple[Array, Array]:
+        """The log of each rung's mean spectrum, and each row's ratio to that mean.
+
+        The mean is interpolated in the log, which suits steep tails. The ratios are not: they
+        scatter from rung to rung, and a mean of logs would be biased low.
+        """
+        spectra = np.exp(self.log_spectra)
+        trend = (self.weights / self.weights.sum(axis=0)).sum(axis=1) @ spectra
+        return np.log(trend), spectra / trend[:, None]
+
+    def patches(self, sigma: float) -> Patches:
+        """The ensemble at σ, by a parabola through the rung above it and the two below."""
+        low, high = self.sigmas[[0, -1]]
+        if not low * (1 - 1e-12) <= sigma <= high * (1 + 1e-12):
+            raise InputError(
+                f"sigma = {sigma:g} is outside the table's range, {low:g} to {high:g}; "
+                "simulate it with emdgw run, or build another table with emdgw table"
+            )
+        first = max(0, min(int(np.searchsorted(self.sigmas, sigma)), len(self.sigmas) - 1) - 2)
+        rungs = slice(first, first + 3)
+        nodes, here = np.log1p(self.sigmas[rungs] / _KNEE).tolist(), np.log1p(sigma / _KNEE)
+        lagrange = np.ones(len(nodes))
+        for k, node in enumerate(nodes):
+            for other in nodes[:k] + nodes[k + 1 :]:
+                lagrange[k] *= (here - other) / (node - other)
+
+        log_trend, ratios = self._trend_and_rows
+        spectra = np.einsum("k,kij->ij", lagrange, ratios[rungs])
+        np.maximum(spectra, 0, out=spectra)
+        spectra *= np.exp(lagrange @ log_trend[rungs]) * sigma**2.5
+        t_emit = lagrange @ self.t_emit[rungs] / sigma**1.5
+        t_emit[self.alpha * sigma > ALPHA_MAX] = np.inf
+        return Patches(sigma, self.u * sigma**0.5, spectra, t_emit, self.weights, self.replicate)
+
+
+def load_table(path: str | os.PathLike[str] | None = None) -> Ladder:
+    """A table written by `emdgw table`; by default, the one that ships with the package."""
+    return _shipped() if path is None else _read(Path(path))
+
+
+@functools.cache
+def _shipped() -> Ladder:
+    return _read(DATA / "ladder.h5")
+
+
+def _read(path: Path) -> Ladder:
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            if file.attrs["table_format"] > TABLE_FORMAT:
+                raise ValueError("its format is newer than this emdgw")
+            config = Config.model_validate(json.loads(file.attrs["config"]))
+            return Ladder(config, *(file[name][()] for name in _FIELDS))
+    except (OSError, KeyError, ValueError) as error:
+        raise InputError(f"cannot read {path} as a table from emdgw table: {error}") from None

@@ -1,0 +1,64 @@
+"""JSON, CSV and figures, each replaced in one step."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ensemble.files import replacing, write_whole
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def plain(value: Any) -> Any:
+    """The value in JSON's own types, with null for NaN."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def to_json(value: Any) -> str:
+    """Strict JSON."""
+    return json.dumps(plain(value), indent=2)
+
+
+def write_json(path: Path, value: Any) -> Path:
+    """Write strict JSON."""
+    write_whole(path, to_json(value) + "\n")
+    return path
+
+
+def _inert(text: str) -> str:
+    """Keep a spreadsheet from taking text for a formula."""
+    return "'" + text if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+
+
+def write_csv(path: Path, columns: Mapping[str, Any]) -> Path:
+    """Write columns of equal length under a header row."""
+    cells = []
+    for column in map(np.asarray, columns.values()):
+        form = _inert if column.dtype.kind == "U" else "{:.7g}".format
+        cells.append(map(form, column.tolist()))
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_inert, columns))
+    writer.writerows(zip(*cells, strict=True))
+    write_whole(path, text.getvalue())
+    return path
+
+
+def write_figure(path: Path, figure: "Figure") -> Path:
+    """Write a figure in the format that its suffix names."""
+    with replacing(path) as temporary:
+        figure.savefig(temporary, format=path.suffix[1:])
+    return path

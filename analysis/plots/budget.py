@@ -1,0 +1,45 @@
+"""How far each setting moves the averaged peak."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from analysis.plots import style
+from ensemble.population.shapes import WEIGHTINGS
+
+_TITLES = {
+    "numerical": "Numerical errors",
+    "modelling": "Modelling choices",
+    "limit": "Towards ε = 0",
+}
+
+
+def budget_figure(rows: Sequence[Mapping[str, Any]]) -> Figure:
+    """`rows` are those of converge.csv."""
+    groups = {kind: [row for row in rows if row["kind"] == kind] for kind in _TITLES}
+    groups = {kind: members for kind, members in groups.items() if members}
+    size = (5.2, (0.32 * len(rows) + 1.2 * len(groups)) / len(groups))
+    ratios = [len(members) for members in groups.values()]
+    figure, grid = style.panels(len(groups), 2, size, sharey="row", height_ratios=ratios)
+    for (height, frequency), (kind, members) in zip(grid, groups.items(), strict=True):
+        for name, offset, marker in zip(WEIGHTINGS, (-0.15, 0.15), "os", strict=True):
+            y = np.arange(len(members)) + offset
+            change, error, shift = (
+                [100 * row[f"{name}_{key}"] for row in members]
+                for key in ("height_change", "height_error", "frequency_change")
+            )
+            options = {"color": style.WEIGHTING_COLOURS[name], "markersize": 4}
+            height.errorbar(
+                change, y, xerr=error, fmt=marker, label=style.WEIGHTING_NAMES[name], **options
+            )
+            frequency.plot(shift, y, marker, **options)
+        height.set_yticks(range(len(members)), [row["variation"] for row in members])
+        height.set(ylim=(len(members) - 0.5, -0.5), title=_TITLES[kind])
+        for axes, label in ((height, "height"), (frequency, "frequency")):
+            axes.axvline(0, color=style.GREY, linewidth=0.8)
+            axes.grid(axis="y", alpha=0.3)
+            axes.set_xlabel(f"change of the peak's {label} [%]")
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    return figure

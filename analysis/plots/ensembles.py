@@ -1,0 +1,31 @@
+"""Every figure of one or more ensembles, by the name of its file."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from analysis.contributions import Contributions
+from analysis.plots import population, spectra
+from analysis.summary import Result
+
+
+def _domains(ensembles: Sequence[Contributions]) -> Figure:
+    first = ensembles[0]
+    triples = [first.ensemble[name] for name in ("alpha", "beta", "gamma")]
+    return population.domains_figure(
+        np.column_stack([*triples, first.patches.weights]), first.patches.sigma
+    )
+
+
+ENSEMBLE_FIGURES: dict[str, Callable[[Sequence[Contributions]], Figure]] = {
+    "domains": _domains,
+    "shape-maps": population.shape_maps_figure,
+    "nonsphericity": population.nonsphericity_figure,
+    "contribution": population.contribution_figure,
+    "all-spectra": population.all_spectra_figure,
+    "averages": lambda all_: spectra.averages_figure(
+        [Result.of(c.ensemble, c.config, ()) for c in all_]
+    ),
+    "prospects": lambda all_: spectra.prospects_figure([each.patches for each in all_]),
+}

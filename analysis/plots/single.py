@@ -1,0 +1,23 @@
+"""Every figure of one collapse, by the name of its file."""
+
+from collections.abc import Callable
+
+from matplotlib.figure import Figure
+
+from analysis.plots import collapse
+from analysis.plots.load import load_figure
+from analysis.plots.snapshots import snapshots_figure
+from analysis.single import SingleRun
+
+SINGLE_FIGURES: dict[str, Callable[[SingleRun], Figure]] = {
+    "load": load_figure,
+    "snapshots": snapshots_figure,
+    "axes": collapse.axes_figure,
+    "virial": collapse.virial_figure,
+    "quadrupole": collapse.quadrupole_figure,
+    "power": collapse.power_figure,
+    "energy": collapse.energy_figure,
+    "momentum": collapse.momentum_figure,
+    "speeds": lambda run: collapse.speeds_figure([run]),
+    "skew-fit": collapse.skew_fit_figure,
+}

@@ -1,0 +1,80 @@
+"""The particles in space, coloured by their radial peculiar velocity."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.animation import PillowWriter
+from matplotlib.figure import Figure
+
+from analysis.plots import style
+from analysis.plots.collapse import run_label
+from analysis.single import SingleRun
+
+_VELOCITY = r"$v_r^\mathrm{pec}/c$"
+
+
+def _draw(axes: Any, run: SingleRun, frame: int, event: str = "") -> Any:
+    positions, velocities = run.series["frame_position"], run.series["frame_radial_velocity"]
+    reach = 1.1 * np.abs(positions[: len(positions) // 3 + 1]).max()
+    fastest = np.quantile(np.abs(velocities), 0.995)
+    shown = np.abs(positions[frame]).max(axis=1) < reach
+    points = axes.scatter(
+        *positions[frame][shown].T,
+        c=velocities[frame][shown],
+        s=2,
+        cmap="coolwarm",
+        vmin=-fastest,
+        vmax=fastest,
+        depthshade=False,
+        linewidths=0,
+    )
+    limits = (-reach, reach)
+    axes.set(
+        xlim=limits, ylim=limits, zlim=limits, xlabel="$x H_k$", ylabel="$y H_k$", zlabel="$z H_k$"
+    )
+    axes.set_box_aspect((1, 1, 1), zoom=0.88)
+    axes.view_init(18, -70)
+    axes.locator_params(nbins=4)
+    axes.set_title(
+        f"{style.TIME} = {run.t[run.series['frame_step'][frame]]:.4g}{event}", fontsize=10
+    )
+    return points
+
+
+def snapshots_figure(run: SingleRun) -> Figure:
+    """Six stages of the collapse, in physical coordinates, each at the nearest saved frame."""
+    events = {
+        "t_start": "turnaround",
+        "t_cross_x": "x crossing",
+        "t_cross_y": "y crossing",
+        "t_virial_peak": "virial peak",
+        "t_emit": "99% emitted",
+        "t_end": "end",
+    }
+    stages = sorted(
+        (run.summary[k], name) for k, name in events.items() if np.isfinite(run.summary[k])
+    )
+    figure, grid = style.panels(2, 3, (4.0, 3.8), subplot_kw={"projection": "3d"})
+    for axes, (time, name) in zip(grid.flat, stages, strict=False):
+        frame = int(np.abs(run.t[run.series["frame_step"]] - time).argmin())
+        points = _draw(axes, run, frame, f" ({name})")
+    for axes in grid.flat[len(stages) :]:
+        axes.set_visible(False)
+    figure.colorbar(points, ax=grid, label=_VELOCITY, shrink=0.6)
+    figure.suptitle(run_label(run))
+    return figure
+
+
+def write_animation(run: SingleRun, path: Path) -> Path:
+    """A GIF of every saved frame."""
+    figure = Figure(figsize=(5.6, 4.6))
+    axes = figure.add_subplot(projection="3d")
+    figure.colorbar(_draw(axes, run, 0), label=_VELOCITY, shrink=0.7, pad=0.1)
+    writer = PillowWriter(fps=15)
+    with writer.saving(figure, str(path), dpi=90):
+        for frame in range(len(run.series["frame_step"])):
+            axes.clear()
+            _draw(axes, run, frame)
+            writer.grab_frame()
+    return path

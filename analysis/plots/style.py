@@ -1,0 +1,44 @@
+"""Colours, labels and layout that the figures share."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW, BLACK = COLOURS = (
+    "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#B8A800", "#000000",
+)  # fmt: skip
+GREY = "#777777"
+LINE_STYLES = ("-", "--", ":", "-.")
+WEIGHTING_COLOURS = {"bbks": RED, "doroshkevich": BLUE}
+WEIGHTING_NAMES = {"bbks": "BBKS", "doroshkevich": "Doroshkevich"}
+
+FREQUENCY = "frequency today $f$ [Hz]"
+H2OMEGA = r"$h^2\Omega_\mathrm{GW}$"
+PEAK = r"$h^2\Omega_\mathrm{GW,max}$"
+TIME = "$t/t_k$"
+MASS = r"$M_k\ [M_\odot]$"
+TEMPERATURE = r"$T_\mathrm{rh}$ [GeV]"
+
+
+def panels(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] = (5.2, 3.8), **options: Any
+) -> tuple[Figure, Any]:
+    """A figure and its 2-D array of axes, each of this size in inches."""
+    figure = Figure(figsize=(size[0] * columns, size[1] * rows), dpi=120, layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def literal(text: str) -> str:
+    """A user's text, which matplotlib must not read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def spectrum_axes(axes: Any) -> None:
+    """Logarithmic axes for h²Ω against frequency."""
+    axes.set(xscale="log", yscale="log", xlabel=FREQUENCY, ylabel=H2OMEGA)
+
+
+def history_label(mass: float, t_rh: float) -> str:
+    """M_k and T_rh, for a title or a legend."""
+    return rf"$M_k$ = {mass:.3g} $M_\odot$, $T_\mathrm{{rh}}$ = {t_rh:.3g} GeV"

@@ -1,0 +1,159 @@
+"""An ensemble's result for one M_k and T_rh: spectra, and the numbers that qualify them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from analysis.detectors.detector import Detector
+from analysis.expansion import Expansion
+from analysis.patches import Patches, weighting_column
+from analysis.spectrum import TINY, Spectrum, spectrum_columns
+from analysis.thermal import degrees_of_freedom
+from analysis.zeldovich import zeldovich_averages
+from ensemble import __version__
+from ensemble.config.schema import Config
+from ensemble.nbody.spectrum import quality_flags
+from ensemble.population.shapes import ALPHA_MAX, WEIGHTINGS
+from ensemble.store.reading import Ensemble
+from ensemble.store.rows import Status
+from ensemble.units import T_ENTRY, Array, scale_factor
+
+_FEW_SAMPLES = 10
+_NOTABLE_SHARE = 0.05
+
+
+def _effective_size(weights: Array) -> float:
+    """Kish's effective sample size."""
+    scaled = weights / max(weights.max(), TINY)
+    return float(scaled.sum() ** 2 / max((scaled**2).sum(), TINY))
+
+
+def cosmology_summary(config: Config, expansion: Expansion) -> dict[str, Any]:
+    """The settings, and the thermal history that they imply."""
+    g_rho, g_s = degrees_of_freedom(expansion.t_rh)
+    return config.cosmology.model_dump() | {
+        "g_rho": g_rho,
+        "g_s": g_s,
+        "one_plus_z_rh": expansion.one_plus_z_rh,
+        "t_k_over_t_rh": T_ENTRY / expansion.t_reheat,
+    }
+
+
+def detection(detector: Detector, spectrum: Spectrum) -> dict[str, Any]:
+    """The SNR or the ratio. `tail_share` of SNR² comes from below a tenth of the peak frequency."""
+    found: dict[str, Any] = {detector.measure_name: detector.measure(spectrum)}
+    if detector.has_noise_model:
+        f, weights = detector.snr_weights()
+        terms = spectrum(f) ** 2 * weights
+        tail = terms[f < spectrum.peak_frequency / 10].sum() / max(terms.sum(), TINY)
+        found |= {"years": detector.years, "tail_share": tail}
+    return found
+
+
+@dataclass(frozen=True)
+class Result:
+    """Both averages, their Zel'dovich estimates, and what goes into summary.json."""
+
+    bbks: Spectrum
+    doroshkevich: Spectrum
+    zeldovich: dict[str, Spectrum]
+    summary: dict[str, Any]
+
+    @property
+    def spectra(self) -> dict[str, Spectrum]:
+        """The averages by weighting."""
+        return {"bbks": self.bbks, "doroshkevich": self.doroshkevich}
+
+    @classmethod
+    def of(cls, ensemble: Ensemble, config: Config, detectors: Sequence[Detector]) -> Self:
+        """Average an ensemble under `config.cosmology`."""
+        expansion = Expansion.of(config.cosmology)
+        patches = Patches.from_ensemble(ensemble, config.cosmology.redshift)
+        expansion.require_time_for(patches.t_emit.min())
+        spectra = {name: patches.average(name, expansion) for name in WEIGHTINGS}
+        # A list's weights are the user's own, so the estimate would not be comparable.
+        is_list = config.population.sampling == "list"
+        zeldovich = {} if is_list else zeldovich_averages(patches.sigma, expansion)
+        complete = int(ensemble.complete.sum())
+        summary: dict[str, Any] = {
+            "total": len(ensemble),
+            "complete": complete,
+            "partial": complete < len(ensemble),
+        }
+        for name, spectrum in spectra.items():
+            summary[name] = spectrum.peak_summary()
+            summary[name] |= _qualifiers(ensemble, patches, name, expansion, spectrum)
+            summary[name]["detectors"] = {d.name: detection(d, spectrum) for d in detectors}
+        summary |= {
+            "zeldovich": {name: each.peak_summary() for name, each in zeldovich.items()},
+            "warnings": _warnings(summary, config),
+            "cosmology": cosmology_summary(config, expansion),
+            "population": config.population.model_dump(),
+            "simulation": config.simulation.model_dump(),
+            "version": __version__,
+        }
+        return cls(spectra["bbks"], spectra["doroshkevich"], zeldovich, summary)
+
+    def table(self) -> dict[str, Array]:
+        """The columns of spectrum.csv."""
+        columns = spectrum_columns(self.spectra)
+        for name, spectrum in self.zeldovich.items():
+            columns[f"zeldovich_{name}_h2omega"] = spectrum(self.bbks.frequency)
+        return columns
+
+
+def _qualifiers(
+    ensemble: Ensemble, patches: Patches, weighting: str, expansion: Expansion, average: Spectrum
+) -> dict[str, Any]:
+    weights = patches.weights[:, weighting_column(weighting)]
+    kept = patches.kept_weights(weighting, expansion)
+    signal = kept * patches.spectra.sum(axis=1)
+    cuts = {
+        "alpha": ensemble["alpha"] > ALPHA_MAX,
+        "speed": (ensemble["status"] == Status.CUT_SPEED) & (ensemble["alpha"] <= ALPHA_MAX),
+        "reheating": np.isfinite(patches.t_emit) & (patches.t_emit > expansion.t_reheat),
+    }
+    flags = quality_flags(ensemble["late_share"], ensemble["step_over_jerk"])
+    # Past this frequency, runs that hold a twentieth of the signal have met their Nyquist cut.
+    cutoffs = ensemble["frequency"][:, -1] * scale_factor(ensemble["t_emit"]) * expansion.hertz
+    order = np.argsort(cutoffs)
+    first_lost = order[np.argmax(np.cumsum(signal[order]) > _NOTABLE_SHARE * signal.sum())]
+    return {
+        "resolved_up_to_hz": cutoffs[first_lost],
+        "effective_sample_size": _effective_size(kept),
+        "effective_sample_size_at_peak": _effective_size(
+            kept * patches.spectra[:, average.h2omega.argmax()]
+        ),
+        "total_weight": weights.sum(),
+        "weight_removed": {name: weights[cut].sum() for name, cut in cuts.items()},
+        "flagged_signal_share": {
+            name: signal[flag].sum() / max(signal.sum(), TINY) for name, flag in flags.items()
+        },
+    }
+
+
+def _warnings(summary: dict[str, Any], config: Config) -> list[str]:
+    warnings = []
+    if summary["partial"]:
+        warnings.append(f"PARTIAL: {summary['complete']} of {summary['total']} realizations")
+    if config.simulation.shared_load or config.simulation.load_is_file:
+        warnings.append("every run has the same load, so the error leaves out its scatter")
+    if config.population.sampling != "sobol":
+        warnings.append(f"a {config.population.sampling} has no sampling error to quote")
+    for name in WEIGHTINGS:
+        found = summary[name]
+        size = found["effective_sample_size_at_peak"]
+        if size < _FEW_SAMPLES and config.population.sampling != "list":
+            warnings.append(f"{name}: in effect only {size:.1f} runs make the peak; run more")
+        for flag, key in (("still_emitting", "end_time_factor"), ("coarse_step", "steps")):
+            if (share := found["flagged_signal_share"][flag]) > _NOTABLE_SHARE:
+                warnings.append(
+                    f"{name}: {share:.0%} of the signal is {flag}; raise simulation.{key}"
+                )
+        for cut, weight in found["weight_removed"].items():
+            if weight > _NOTABLE_SHARE * found["total_weight"]:
+                share = weight / found["total_weight"]
+                warnings.append(f"{name}: the {cut} cut removes {share:.0%} of the weight")
+    return warnings

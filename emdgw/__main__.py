@@ -1,0 +1,5 @@
+"""python -m emdgw"""
+
+from emdgw.cli import main
+
+main()

@@ -1,0 +1,93 @@
+"""emdgw fit"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from analysis.detectors.fit import Posterior
+from analysis.detectors.free_spectrum import FreeSpectrum
+from analysis.outputs import write_figure, write_json
+from analysis.plots.posterior import corner_figure, violins_figure
+from emdgw import options
+from emdgw.sources import log_axes, patch_source
+from ensemble.files import make_folder
+
+_MASSES, _TEMPERATURES = ("1e-6", "1e3"), ("1e-3", "10")
+_SIGMA_POINTS = 40
+
+
+def fit(
+    data: options.PathLike,
+    store: options.PathLike | None = None,
+    *,
+    sigma: float | None = None,
+    table: options.PathLike | None = None,
+    weighting: str = "bbks",
+    bins: int | None = None,
+    mass_range: Sequence[Any] = _MASSES,
+    t_rh_range: Sequence[Any] = _TEMPERATURES,
+    points: int = 160,
+    pbh: bool = False,
+    output: options.PathLike | None = None,
+) -> Posterior:
+    """Fit a free spectrum. With neither a store nor `sigma`, σ is free over the table's range."""
+    axes = log_axes(mass_range, t_rh_range, points)
+    spectrum = FreeSpectrum.read(data, bins)
+    patches_at, (low, high) = patch_source(store, sigma, table)
+    sigmas = np.geomspace(low, high, _SIGMA_POINTS) if low < high else np.array([low])
+    posterior = Posterior.compute(patches_at, weighting.lower(), spectrum, (sigmas, *axes), pbh)
+    if output is not None:
+        folder = make_folder(output)
+        write_json(folder / "fit.json", posterior.summary())
+        write_figure(folder / "fit-corner.png", corner_figure(posterior))
+        write_figure(folder / "fit-spectrum.png", violins_figure(posterior))
+    return posterior
+
+
+def command(
+    data: Annotated[
+        Path, typer.Option(help="A folder of density.npy, freqs.npy and log10rhogrid.npy.")
+    ],
+    store: options.OptionalStore = None,
+    sigma: Annotated[
+        float | None, typer.Option(help="Fix sigma. [default: the store's, or free]")
+    ] = None,
+    output: options.OptionalOutput = None,
+    weighting: options.Weighting = "bbks",
+    bins: Annotated[
+        int | None, typer.Option(help="How many frequencies to use. [default: 14]")
+    ] = None,
+    mass_range: options.MassRange = _MASSES,
+    t_rh_range: options.TemperatureRange = _TEMPERATURES,
+    points: options.Points = 160,
+    pbh: Annotated[bool, typer.Option("--pbh", help="Also exclude f_PBH > 1.")] = False,
+    table: options.TablePath = None,
+) -> None:
+    """Fit a pulsar-timing free spectrum, with log-uniform priors and the constraints applied.
+
+    Example: emdgw fit --data ng15_free_spectrum --sigma 0.1 -o runs/fit
+    """
+    folder = output or store or Path()
+    summary = fit(
+        data, store, sigma=sigma, table=table, weighting=weighting, bins=bins,
+        mass_range=mass_range, t_rh_range=t_rh_range, points=points, pbh=pbh, output=folder,
+    ).summary()  # fmt: skip
+    power_law = summary["power_law"]
+    print(summary["verdict"])
+    print(
+        f"best ln L {summary['max_log_likelihood']:.2f}; a power law has "
+        f"{power_law['max_log_likelihood']:.2f}, with A = {power_law['median']:.3g}"
+    )
+    for name, found in (summary["parameters"] or {}).items():
+        note = (
+            "; it runs into the edge of the prior, so this is only a limit"
+            * found["limited_by_prior"]
+        )
+        print(
+            f"{name:22} {found['median']:.3g} "
+            f"(90%: {found['low_90']:.3g} to {found['high_90']:.3g}){note}"
+        )
+    print(f"figures: {folder / 'fit-corner.png'}, {folder / 'fit-spectrum.png'}")

@@ -1,0 +1,32 @@
+"""emdgw init"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ensemble.config.loading import load_config
+from ensemble.config.writing import to_toml
+from ensemble.files import write_new
+
+
+def command(
+    preset: Annotated[
+        str | None, typer.Argument(help="A preset to start from. [default: none]")
+    ] = None,
+    output: Annotated[
+        str, typer.Option("-o", "--output", help="The file, or - for stdout.")
+    ] = "emdgw.toml",
+) -> None:
+    """Write a config with every key, its meaning, units and limits.
+
+    The presets are quick, paper-sigma-0.1, paper-sigma-0.01, refined and table.
+
+    Example: emdgw init quick -o mine.toml
+    """
+    text = to_toml(load_config(preset))
+    if output == "-":
+        print(text, end="")
+        return
+    write_new(Path(output), text)
+    print(output)
