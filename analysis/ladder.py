@@ -126,7 +126,7 @@ def _shipped() -> Ladder:
 
 def _read(path: Path) -> Ladder:
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with path.open("rb") as raw, h5py.File(raw, "r") as file:
             if file.attrs["table_format"] > TABLE_FORMAT:
                 raise ValueError("its format is newer than this emdgw")
             config = Config.model_validate(json.loads(file.attrs["config"]))

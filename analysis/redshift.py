@@ -1,7 +1,6 @@
 """One collapse's spectrum in comoving terms, by the paper's redshift or the conformal one."""
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from ensemble.nbody.spectrum import energy_spectrum
 from ensemble.units import T_ENTRY, Array, scale_factor
@@ -19,6 +18,8 @@ def conformal_spectrum(x: Array, q3: Array, t_start: float, t_end: float) -> Arr
     Comoving energy leaves at the rate a² P per unit of conformal time η, so this is the
     spectrum of a Q‴ over η.
     """
+    from scipy.interpolate import CubicSpline  # slow to import, and needed only here
+
     a = scale_factor(np.linspace(t_start, t_end, len(q3)))
     eta = 3 * T_ENTRY * np.sqrt(a)
     even, step = np.linspace(eta[0], eta[-1], len(q3), retstep=True)

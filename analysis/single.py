@@ -115,7 +115,7 @@ class SingleRun:
     @classmethod
     def load(cls, path: Path) -> Self:
         """Read what `save` wrote."""
-        with h5py.File(path, "r", locking=False) as file:
+        with path.open("rb") as raw, h5py.File(raw, "r") as file:
             config = Config.model_validate(json.loads(file.attrs["config"]))
             series = {name: dataset[()] for name, dataset in file.items()}
             return cls(Shape(*map(float, file.attrs["eigenvalues"])), config, series)

@@ -4,18 +4,26 @@ import functools
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from analysis.tables import columns
+from ensemble.units import Array
 
 
 @functools.cache
-def _spline() -> CubicSpline:
-    temperature, g_rho, g_s = columns("degrees_of_freedom")
-    return CubicSpline(np.log(temperature), [g_rho, g_s], axis=1)
+def _knots() -> tuple[Array, Array, Array]:
+    """ln T, which is evenly spaced; (g_ρ, g_s); and their slopes per knot."""
+    table = columns("degrees_of_freedom")
+    return np.log(table[0]), table[1:], np.gradient(table[1:], axis=1)
 
 
 def degrees_of_freedom(temperature: Any) -> Any:
-    """(g_ρ, g_s) at T in GeV. Both are constant beyond the table's ends, 2 keV and 1e17 GeV."""
-    spline = _spline()
-    return spline(np.clip(np.log(temperature), spline.x[0], spline.x[-1]))
+    """(g_ρ, g_s) at T in GeV. Both are constant beyond the table's ends, 2 keV and 1e17 GeV.
+
+    A cubic Hermite spline in ln T. Importing SciPy's would double the start-up of `predict`.
+    """
+    knots, g, slope = _knots()
+    position = np.interp(np.log(temperature), knots, np.arange(len(knots)))
+    k = np.minimum(position.astype(int), len(knots) - 2)
+    s = position - k
+    bend = s * (1 - s) * ((1 - s) * slope[:, k] - s * slope[:, k + 1])
+    return g[:, k] + s * s * (3 - 2 * s) * (g[:, k + 1] - g[:, k]) + bend

@@ -55,7 +55,7 @@ def _nodes(low: Any, high: Any, count: int) -> tuple[Array, Array]:
 
 def zeldovich_averages(sigma: float, expansion: Expansion) -> dict[str, Spectrum]:
     """Both averages, by quadrature, with each patch redshifted from its t_col."""
-    x = np.sqrt(sigma) * np.geomspace(0.01, 30, 120)
+    x = np.sqrt(sigma) * np.geomspace(0.01, 100, 140)
     lowest = (T_ENTRY / expansion.t_reheat) ** (2 / 3)
     highest = min(ALPHA_MAX, _ALPHA_REACH * sigma)
     alpha, d_alpha = _nodes(min(lowest, highest), highest, 96)

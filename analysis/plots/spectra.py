@@ -73,7 +73,6 @@ def spectrum_figure(
     axes.set_xlim(centre / 300, centre * 300)
     axes.set_ylim(peak * 1e-5, max(peak * 300, 100 * min(floors, default=0)))
     draw_detectors(axes, detectors, threshold)
-    axes.minorticks_off()
     summary, cosmology = result.summary, result.summary["cosmology"]
     history = style.history_label(cosmology["horizon_mass"], cosmology["reheating_temperature"])
     runs = f"{summary['complete']} runs"

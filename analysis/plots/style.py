@@ -1,8 +1,10 @@
 """Colours, labels and layout that the figures share."""
 
+import math
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW, BLACK = COLOURS = (
@@ -13,8 +15,8 @@ LINE_STYLES = ("-", "--", ":", "-.")
 WEIGHTING_COLOURS = {"bbks": RED, "doroshkevich": BLUE}
 WEIGHTING_NAMES = {"bbks": "BBKS", "doroshkevich": "Doroshkevich"}
 
-FREQUENCY = "frequency today $f$ [Hz]"
-H2OMEGA = r"$h^2\Omega_\mathrm{GW}$"
+FREQUENCY = "frequency today [Hz]"
+H2OMEGA = "h²Ω of gravitational waves"
 PEAK = r"$h^2\Omega_\mathrm{GW,max}$"
 TIME = "$t/t_k$"
 MASS = r"$M_k\ [M_\odot]$"
@@ -34,11 +36,20 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def _power_of_ten(value: float, _: object) -> str:
+    return "10" + f"{round(math.log10(value))}".translate(
+        str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+    )
+
+
 def spectrum_axes(axes: Any) -> None:
-    """Logarithmic axes for h²Ω against frequency."""
+    """Logarithmic axes for h²Ω against frequency, in plain text: mathtext takes a second."""
     axes.set(xscale="log", yscale="log", xlabel=FREQUENCY, ylabel=H2OMEGA)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(_power_of_ten)
+        axis.set_minor_locator(NullLocator())
 
 
 def history_label(mass: float, t_rh: float) -> str:
     """M_k and T_rh, for a title or a legend."""
-    return rf"$M_k$ = {mass:.3g} $M_\odot$, $T_\mathrm{{rh}}$ = {t_rh:.3g} GeV"
+    return f"Mₖ = {mass:.3g} M☉, Tᵣₕ = {t_rh:.3g} GeV"

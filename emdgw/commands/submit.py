@@ -22,6 +22,8 @@ from ensemble.store.folder import StoreFolder
 def _scripts(
     config: Config, mode: str, frozen: Path, folder: Path, pending: list[int]
 ) -> dict[str, str]:
+    if "%" in str(folder) or "\\" in str(folder):
+        raise InputError(f"SLURM reads % and \\ in a log's path as patterns; rename {folder}")
     finish = {"finish": slurm.finish_script(config.slurm, folder)}
     if not pending:
         return finish

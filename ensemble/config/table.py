@@ -66,7 +66,7 @@ def read_table(
     places, labels = _find_columns(path, above, delimiter, rows[0][1], layouts, optional, spellings)
     lines = [n for n, _ in rows]
     for row, (line, cells) in enumerate(rows):
-        if len(cells) > max(len(labels), len(rows[0][1])) or len(cells) <= max(places.values()):
+        if not max(places.values()) < len(cells) <= len(labels):
             raise InputError(
                 f"{_place(path, row, line)}: {len(cells)} values, where {len(labels)} are expected"
             )
@@ -116,7 +116,7 @@ def _score(line: str, delimiter: str) -> int:
 def _is_data(cells: list[str], needed: int) -> bool:
     """Whether a row is data, perhaps faulty, and not a title or header."""
     count = _count_numbers(cells)
-    return count >= needed or (count > 0 and len(cells) >= needed and 2 * count >= len(cells))
+    return count > 0 and (_number(cells[0]) is not None or count >= needed or len(cells) == needed)
 
 
 def _find_columns(
@@ -142,7 +142,7 @@ def _find_columns(
             names = [next((k for k in known if re.fullmatch(patterns[k], w)), "") for w in words]
             layout = next((each for each in layouts if set(each) <= set(names)), None)
             if layout is None:
-                unmatched = unmatched or ([] if comment else labels)
+                unmatched = unmatched or ([] if comment or mark != delimiter else labels)
                 continue
             for name, word in zip(names, words, strict=True):
                 if name and names.count(name) > 1:

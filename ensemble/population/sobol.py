@@ -7,7 +7,6 @@ We draw θ from that, and ν and ρ from proposals that follow the signal.
 """
 
 import numpy as np
-from scipy import stats
 
 from ensemble.population import densities
 from ensemble.population.shapes import eigenvalues
@@ -25,6 +24,8 @@ def from_unit_cube(cube: Array, sigma: float) -> Array:
 
     A weight is the density over the proposal: an integral is the mean of weight × value.
     """
+    from scipy import stats  # slow to import, and workers never sample
+
     height = stats.truncnorm(-HEIGHT_MEAN / HEIGHT_WIDTH, np.inf, HEIGHT_MEAN, HEIGHT_WIDTH)
     shear = stats.chi(SHEAR_DEGREES)
     nu, rho = height.ppf(cube[:, 0]), shear.ppf(cube[:, 1])
@@ -40,9 +41,11 @@ def from_unit_cube(cube: Array, sigma: float) -> Array:
 
 def unit_cube(count: int, replicates: int, seed: int) -> Array:
     """Point i is the (i // replicates)-th of scramble i % replicates, whatever the count."""
+    from scipy.stats import qmc
+
     cube = np.empty((count, 3))
     for replicate in range(min(replicates, count)):
         needed = len(cube[replicate::replicates])
-        engine = stats.qmc.Sobol(3, seed=np.random.default_rng([seed, replicate]))
+        engine = qmc.Sobol(3, seed=np.random.default_rng([seed, replicate]))
         cube[replicate::replicates] = engine.random_base2((needed - 1).bit_length())[:needed]
     return cube + 2.0**-31  # the centres of Sobol's cells, so that no point lies on an edge

@@ -33,16 +33,21 @@ def _reporting_damage(path: Path) -> Iterator[None]:
 
 
 class PackedFile:
-    """An open ensemble.h5. HDF5's own locks are off: they fail on some Lustre and NFS mounts."""
+    """An open ensemble.h5.
+
+    It is read through a Python file, which takes none of HDF5's locks: they fail on some
+    Lustre and NFS mounts, and clash with a user who has the same file open in h5py.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path = path
         with _reporting_damage(path), contextlib.ExitStack() as on_error:
-            self._file = on_error.enter_context(h5py.File(path, "r", locking=False))
+            raw = on_error.enter_context(path.open("rb", buffering=0))
+            self._file = on_error.enter_context(h5py.File(raw, "r"))
             check_format(int(self._file.attrs["format_version"]), path)
             self.header = Header.decode(bytes(self._file.attrs["header"]), path)
             self._datasets = {name: self._file[name] for name in UNITS}
-            on_error.pop_all()
+            self._open = on_error.pop_all()
 
     def read(self, indices: range, into: np.ndarray) -> None:
         """Fill the start of `into` with those of the rows that the file has."""
@@ -60,7 +65,7 @@ class PackedFile:
 
     def close(self) -> None:
         """Release the file."""
-        self._file.close()
+        self._open.close()
 
 
 def write_packed(path: Path, header: Header, batches: Iterable[tuple[range, np.ndarray]]) -> None:

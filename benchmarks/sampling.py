@@ -1,0 +1,60 @@
+"""Error against the number of runs: Sobol on repeats with other seeds, and the paper's grids.
+
+python -m benchmarks.sampling DIR [section.key=value]...     (it resumes)
+"""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import emdgw
+from analysis.expansion import Expansion
+from analysis.patches import Patches
+from ensemble.config.loading import parse_overrides
+from ensemble.population.shapes import WEIGHTINGS
+
+REPEATS = 16
+SOBOL_RUNS = (32, 64, 128, 256)
+GRID_RUNS = (128, 256, 512, 1024, 2048)
+CHEAP = {"simulation.particles": 500, "simulation.softening": 0.1, "simulation.steps": 120}
+
+
+def first_rows(patches: Patches, count: int) -> Patches:
+    """The Sobol ensemble that fewer realizations would have given."""
+    rows = {name: getattr(patches, name)[:count] for name in ("spectra", "t_emit", "replicate")}
+    return replace(patches, weights=patches.weights[:count] * len(patches.weights) / count, **rows)
+
+
+def _patches(folder: Path, **population: object) -> Patches:
+    values = (
+        CHEAP
+        | parse_overrides(sys.argv[2:])
+        | {f"population.{k}": v for k, v in population.items()}
+    )
+    emdgw.run("quick", folder, values)
+    return Patches.from_ensemble(emdgw.open_store(folder))
+
+
+if __name__ == "__main__":
+    home, today = Path(sys.argv[1]), Expansion.at(1e-10, 0.3)
+    repeats = [
+        _patches(home / f"seed-{k}", seed=k, realizations=SOBOL_RUNS[-1]) for k in range(REPEATS)
+    ]
+    grids = [_patches(home / f"grid-{n}", sampling="grid", realizations=n) for n in GRID_RUNS]
+    for name in WEIGHTINGS:
+        truth = np.mean([each.average(name, today).peak_h2omega for each in repeats])
+        for runs in SOBOL_RUNS:
+            spectra = [first_rows(each, runs).average(name, today) for each in repeats]
+            peaks, errors = np.array([(s.peak_h2omega, s.peak_error) for s in spectra]).T / truth
+            print(
+                f"{name}, Sobol {runs}: scatter {peaks.std(ddof=1):.1%}, quoted "
+                f"{np.sqrt(np.mean(errors**2)):.1%}, "
+                f"{(abs(peaks - 1) < errors).sum()} of {REPEATS} within it"
+            )
+        for grid in grids:
+            print(
+                f"{name}, grid {len(grid.weights)}: "
+                f"{grid.average(name, today).peak_h2omega / truth - 1:+.1%} from Sobol's mean"
+            )

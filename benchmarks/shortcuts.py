@@ -1,0 +1,56 @@
+"""What the two fast paths cost in accuracy: the stencil, and the table behind `predict`.
+
+python -m benchmarks.shortcuts DIR     (it resumes)
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import emdgw
+from analysis.expansion import Expansion
+
+OFF_LADDER = (0.065, 0.24)
+SHAPES = 16
+
+
+def _stencil(home: Path) -> None:
+    stores = []
+    for kind in ("analytic", "stencil"):
+        emdgw.run(
+            None,
+            home / kind,
+            {"population.realizations": SHAPES, "simulation.third_derivative": kind},
+        )
+        stores.append(emdgw.open_store(home / kind))
+    analytic, stencil = stores
+    energy = stencil["energy"] / analytic["energy"] - 1
+    peak = stencil["spectrum"].max(axis=1) / analytic["spectrum"].max(axis=1) - 1
+    print(
+        f"stencil, worst of {SHAPES} shapes: "
+        f"energy {abs(energy).max():.2%}, peak {abs(peak).max():.2%}"
+    )
+
+
+def _table(folder: Path, sigma: float) -> None:
+    emdgw.run("table", folder, {"population.sigma": sigma})
+    t_emit = emdgw.open_store(folder)["t_emit"]
+    cutting = 1e-10 * Expansion.at(1e-10, 0.3).t_reheat / np.quantile(t_emit[t_emit > 0], 0.5)
+    for label, mass in (("no reheating cut", 1e-10), ("half the runs cut", 1.0001 * cutting)):
+        for name, direct in emdgw.analyze(folder, mass=mass).spectra.items():
+            found = emdgw.predict(
+                direct.frequency, sigma=sigma, mass=mass, t_rh=0.3, weighting=name
+            )
+            worst = []
+            for level in (0.5, 0.1, 0.01):
+                strong = direct.h2omega > level * direct.peak_h2omega
+                miss = abs(found.h2omega[strong] / direct.h2omega[strong] - 1).max()
+                worst.append(f"{miss:.1%} above {level:.0%} of the peak")
+            print(f"σ = {sigma}, {label}, {name}: {', '.join(worst)}")
+
+
+if __name__ == "__main__":
+    _stencil(Path(sys.argv[1]))
+    for value in OFF_LADDER:
+        _table(Path(sys.argv[1]) / f"check-{value}", value)

@@ -1,0 +1,37 @@
+"""Interleaved timing, and the peer that every speed is a ratio to."""
+
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ensemble.population.shapes import Shape
+from ensemble.units import PATCH_MASS, Array
+
+FIDUCIAL = Shape.from_height(2, 0.223196, -0.00125251, 0.1)
+SOFTENING = 0.05
+
+
+def seconds(task: Callable[[], Any]) -> float:
+    """The wall time of one call."""
+    start = time.perf_counter()
+    task()
+    return time.perf_counter() - start
+
+
+def interleaved(tasks: Mapping[str, Callable[[], Any]], rounds: int) -> dict[str, float]:
+    """Median seconds of each task, taken in turn so that a noisy machine slows them all alike."""
+    laps = [[seconds(task) for task in tasks.values()] for _ in range(rounds)]
+    return dict(zip(tasks, np.median(laps, axis=0).tolist(), strict=True))
+
+
+def rebound_simulation(x: Array) -> Any:
+    """REBOUND's direct sum with a leapfrog step too short to move anything."""
+    import rebound
+
+    simulation = rebound.Simulation()
+    simulation.integrator, simulation.softening, simulation.dt = "leapfrog", SOFTENING, 1e-12
+    for position in x.T:
+        simulation.add(m=PATCH_MASS / x.shape[1], x=position[0], y=position[1], z=position[2])
+    return simulation

@@ -1,0 +1,66 @@
+import functools
+import os
+import subprocess
+import sys
+
+import h5py
+import pytest
+from hypothesis import settings
+
+import emdgw
+from tests.helpers import LONGER, MPIEXEC, TINY
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+# What Open MPI needs in a container; MPICH ignores it.
+os.environ.update(
+    OMPI_ALLOW_RUN_AS_ROOT="1",
+    OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
+    OMPI_MCA_rmaps_base_oversubscribe="1",
+    PRTE_MCA_rmaps_default_mapping_policy=":oversubscribe",
+)
+
+
+@functools.cache
+def has_mpi():
+    probe = "import mpi4py; mpi4py.rc.initialize = False; from mpi4py import MPI"
+    return bool(MPIEXEC) and subprocess.run([sys.executable, "-c", probe]).returncode == 0
+
+
+NEEDS = {
+    "mpi": (has_mpi, "no MPI: pip install mpich"),
+    "mpio": (lambda: h5py.get_config().mpi, "h5py is serial: see .ci/parallel-env"),
+    # Never the cluster that the tests happen to run on.
+    "slurm": (lambda: "EMDGW_TEST_SLURM" in os.environ, "no test cluster: see .ci/slurm"),
+    "mount": (
+        lambda: (
+            subprocess.run("unshare --mount true", shell=True, capture_output=True).returncode == 0
+        ),
+        "cannot mount a small disk: needs root on Linux",
+    ),
+}
+
+
+def pytest_runtest_setup(item):
+    for marker, (is_met, reason) in NEEDS.items():
+        if item.get_closest_marker(marker) and not is_met():
+            (pytest.fail if os.environ.get("EMDGW_FORBID_SKIPS") else pytest.skip)(reason)
+
+
+def finished_store(factory, values):
+    folder = factory.mktemp("store")
+    emdgw.run("quick", folder, values)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def tiny(tmp_path_factory):
+    """An unbroken run of TINY. Do not change it."""
+    return finished_store(tmp_path_factory, TINY)
+
+
+@pytest.fixture(scope="session")
+def longer(tmp_path_factory):
+    """An unbroken run of LONGER. Do not change it."""
+    return finished_store(tmp_path_factory, LONGER)

@@ -1,0 +1,208 @@
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import h5py
+import pytest
+
+import emdgw
+from ensemble.runner.cores import threads_for
+from ensemble.runner.share import Share
+from tests.helpers import (
+    LONGER,
+    TINY,
+    cli,
+    command,
+    descendants,
+    parts,
+    run_arguments,
+    started,
+    stored,
+    wait_until,
+)
+
+MPIO = {"store.driver": "mpio"}
+
+
+@pytest.mark.parametrize("threads", ["1", "2"])
+def test_one_process_needs_no_mpi_and_stores_the_same_numbers(tiny, tmp_path, threads):
+    env = {"NUMBA_NUM_THREADS": threads, "MPI4PY_LIBMPI": "/absent", "SLURM_NTASKS": "4"}
+    if h5py.get_config().mpi:
+        del env["MPI4PY_LIBMPI"]  # A parallel h5py is itself linked to MPI.
+    done = cli(*run_arguments(tmp_path), env=env)
+    assert stored(tmp_path) == stored(tiny)
+    assert "12/12 realizations" in done.stderr
+    assert "\x1b" not in done.stderr
+
+
+def test_a_lone_realization_takes_all_threads_and_gives_the_same_row(tiny, tmp_path):
+    emdgw.run("quick", tmp_path, TINY | {"population.realizations": 1})
+    assert stored(tmp_path) == stored(tiny, slice(1))
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_mpi_stores_the_same_numbers_and_workers_never_import_matplotlib(tiny, tmp_path, ranks):
+    done = cli(*run_arguments(tmp_path), ranks=ranks, fault="report_imports")
+    assert stored(tmp_path) == stored(tiny)
+    assert f"on {ranks - 1} worker(s)" in done.stderr
+    assert (done.stdout.count("True"), done.stdout.count("False")) == (1, ranks - 1)
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("driver", ["files", pytest.param("mpio", marks=pytest.mark.mpio)])
+def test_more_ranks_than_realizations(tiny, tmp_path, driver):
+    cli(
+        *run_arguments(tmp_path, TINY | {"population.realizations": 2, "store.driver": driver}),
+        ranks=4,
+    )
+    assert stored(tmp_path) == stored(tiny, slice(2))
+
+
+@pytest.mark.mpi
+def test_bad_input_under_mpi_is_one_message(tmp_path):
+    done = cli(*run_arguments(tmp_path / "out", {"population.sigma": -1}), ranks=3, expect=2)
+    assert done.stderr.count("population.sigma") == 1
+    assert "Traceback" not in done.stderr
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.mpi
+def test_copies_of_rank_0_are_refused_before_any_write(tmp_path):
+    done = cli(*run_arguments(tmp_path / "out"), env={"SLURM_STEP_NUM_TASKS": "3"}, expect=2)
+    assert "started 3 processes, but MPI sees 1" in done.stderr
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.mpi
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_an_idle_master_polls_with_naps(tmp_path):
+    values = TINY | {"simulation.particles": 3000, "simulation.steps": 20000}
+    with started(*run_arguments(tmp_path, values), ranks=2) as job:
+        wait_until(lambda: list(tmp_path.glob("jobs/*.json")))
+        (master,) = (
+            pid
+            for pid in descendants(job.pid)
+            if {b"PMI_RANK=0", b"OMPI_COMM_WORLD_RANK=0"}
+            & set(Path(f"/proc/{pid}/environ").read_bytes().split(b"\0"))
+        )
+        states = []
+        for _ in range(100):
+            states += [
+                path.read_text().split()[2] for path in Path(f"/proc/{master}/task").glob("*/stat")
+            ]
+            time.sleep(0.013)
+    # A blocking receive would have a thread running in every one of the 100 samples.
+    assert states.count("R") < 60
+
+
+@pytest.mark.mpi
+@pytest.mark.slow
+def test_ranks_start_together_on_an_empty_cache_and_then_share_it(tiny, tmp_path):
+    env = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    cli(*run_arguments(tmp_path / "cold"), ranks=3, env=env)
+    warm = cli(*run_arguments(tmp_path / "warm"), env=env | {"NUMBA_DEBUG_CACHE": "1"})
+    assert "data loaded" in warm.stdout
+    assert "data saved" not in warm.stdout
+    assert stored(tmp_path / "cold") == stored(tmp_path / "warm") == stored(tiny)
+
+
+@pytest.mark.mpi
+@pytest.mark.slow
+def test_ranks_start_together_on_a_cache_that_cannot_be_written(tiny, tmp_path):
+    cli(*run_arguments(tmp_path), ranks=3, env={"NUMBA_CACHE_DIR": f"{os.devnull}/cache"})
+    assert stored(tmp_path) == stored(tiny)
+
+
+@pytest.mark.mpi
+def test_doctor_reports_every_rank():
+    report = cli("doctor", ranks=2).stdout
+    for word in ("rank 1 on", "vector width", "HDF5", "MPI ", "check     passed"):
+        assert report.count(word) >= 1
+    assert report.count("passed") == 1
+
+
+@pytest.mark.mpi
+@pytest.mark.mpio
+@pytest.mark.parametrize("ranks", [0, 3])
+@pytest.mark.parametrize("drivers", [("files", "mpio"), ("mpio", "files")])
+def test_either_driver_resumes_the_others_store(tiny, tmp_path, drivers, ranks):
+    for driver, count in zip(drivers, (5, 12), strict=True):
+        values = TINY | {"store.driver": driver, "population.realizations": count}
+        done = cli(*run_arguments(tmp_path, values), ranks=ranks)
+    assert "simulating 7 of 12" in done.stderr
+    assert stored(tmp_path) == stored(tiny)
+
+
+@pytest.mark.mpi
+@pytest.mark.mpio
+def test_mpio_rows_appear_in_the_one_file_during_the_run(tmp_path):
+    with started(
+        *run_arguments(tmp_path, LONGER | MPIO | {"population.realizations": 5000}), ranks=3
+    ):
+        wait_until(
+            lambda: (tmp_path / "ensemble.h5").exists() and emdgw.status(tmp_path)["done"] > 2
+        )
+        assert not emdgw.status(tmp_path)["damaged"]
+        assert not parts(tmp_path)
+
+
+def test_mpio_on_a_serial_h5py_is_refused_with_the_way_out(tmp_path, monkeypatch):
+    monkeypatch.setattr("ensemble.store.mpio.has_parallel_hdf5", lambda: False)
+    with pytest.raises(emdgw.InputError, match="HDF5_MPI=ON"):
+        emdgw.run("quick", tmp_path / "out", TINY | MPIO)
+    assert not (tmp_path / "out").exists()
+
+
+def test_array_elements_take_shares_and_the_last_one_finishes(tiny, tmp_path, monkeypatch):
+    for name, value in {"MIN": 5, "MAX": 9, "STEP": 2, "COUNT": 3}.items():
+        monkeypatch.setenv(f"SLURM_ARRAY_TASK_{name}", str(value))
+    for element, done in ((7, 4), (9, 8), (5, 12)):
+        monkeypatch.setenv("SLURM_ARRAY_TASK_ID", str(element))
+        assert (emdgw.run("quick", tmp_path, TINY) is None) == (done < 12)
+        assert emdgw.status(tmp_path)["done"] == done
+    assert stored(tmp_path) == stored(tiny)
+    monkeypatch.setenv("SLURM_ARRAY_TASK_STEP", "1")
+    with pytest.raises(emdgw.InputError, match="not evenly spaced"):
+        Share.parse(None)
+
+
+def test_status_gives_a_rate_during_a_run(tmp_path):
+    with started(*run_arguments(tmp_path, LONGER | {"population.realizations": 5000})):
+        wait_until(lambda: parts(tmp_path) and emdgw.status(tmp_path)["rate_per_second"])
+        found = json.loads(cli("status", tmp_path, "--json").stdout)
+    assert found["done"] + found["missing"] == found["total"] == 5000
+    assert found["seconds_left"] == pytest.approx(found["missing"] / found["rate_per_second"])
+
+
+def test_a_terminal_gets_a_progress_bar(tmp_path):
+    reader, terminal = os.openpty()
+    env = os.environ | {"TERM": "xterm"}
+    subprocess.run(
+        command(run_arguments(tmp_path)),
+        stderr=terminal,
+        stdout=subprocess.PIPE,
+        env=env,
+        check=True,
+    )
+    shown = os.read(reader, 2**16).decode(errors="replace")
+    assert "━" in shown
+    assert "left" in shown
+
+
+@pytest.mark.parametrize(
+    ("own", "others", "threads"),
+    [
+        (range(32), [range(32)] * 3, 8),  # unbound, as under MPICH
+        ([3], [[1], [2]], 1),  # bound to a core, as under Open MPI
+        (range(8), [range(8, 16)], 8),  # srun --cpus-per-task
+        (range(2), [range(2)] * 4, 1),  # more ranks than cores
+    ],
+)
+def test_threads_follow_the_cores_that_a_rank_has(own, others, threads, monkeypatch):
+    monkeypatch.setattr(os, "environ", {})
+    monkeypatch.setattr("ensemble.runner.cores._container_quota", lambda: 1000)
+    assert threads_for(frozenset(own), [frozenset(each) for each in (own, *others)]) == threads

@@ -1,0 +1,142 @@
+import os
+import re
+import subprocess
+
+import pytest
+
+import emdgw
+from ensemble.config.schema import Slurm
+from ensemble.runner import slurm
+from tests.helpers import BIN, LONGER, ROOT, TINY, cli, parts, sets, stored, wait_until
+
+AWKWARD = "my 'run' \"$(touch hacked)\" `x`;"
+
+
+def submit(folder, mode, values, *more, **options):
+    return cli("submit", "quick", "-o", folder, "--mode", mode, *sets(values), *more, **options)
+
+
+def slurm_says(*words):
+    return subprocess.check_output([str(word) for word in words], text=True).strip()
+
+
+def wait_for_jobs(name):
+    def is_over():
+        queue = slurm_says("squeue", "--noheader", f"--name={name},{name}-finish", "--format=%i %r")
+        for job in re.findall(r"(\S+) BeginTime", queue):  # A requeued job is held for two minutes.
+            subprocess.run(
+                ["scontrol", "update", f"jobid={job}", "StartTime=now"], capture_output=True
+            )
+        return not queue
+
+    wait_until(is_over, seconds=250, pause=0.5)
+
+
+def logs(folder):
+    return "".join(path.read_text() for path in folder.glob("slurm/*.log"))
+
+
+def test_dry_run_prints_every_setting_and_writes_nothing(tmp_path):
+    values = {
+        "population.realizations": 100_000,
+        "slurm.array_size": 100,
+        "slurm.array_throttle": 7,
+        "slurm.partition": "long",
+        "slurm.account": "cosmo",
+        "slurm.time": "2",
+        "slurm.cpus_per_task": 8,
+        "slurm.setup": '["module load python"]',
+        "slurm.directives": '["--mem=4G"]',
+    }
+    text = submit(tmp_path / "out", "array", values, "--dry-run").stdout
+    for option in (
+        "array=0-99%7",
+        "partition=long",
+        "account=cosmo",
+        "cpus-per-task=8",
+        "mem=4G",
+        "signal=B:USR1@60",
+    ):
+        assert f"#SBATCH --{option}\n" in text
+    assert text.count("\nmodule load python\n") == 2
+    assert not list(tmp_path.iterdir())
+
+
+def test_awkward_paths_reach_the_command_as_text(tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.executable", "echo")
+    script = slurm.finish_script(Slurm(), tmp_path / AWKWARD)
+    assert f"pack {tmp_path / AWKWARD}\n" in subprocess.check_output(
+        ["bash", "-c", script], text=True
+    )
+    with pytest.raises(emdgw.InputError, match="newline"):
+        slurm.finish_script(Slurm(), tmp_path / "a\n#SBATCH --exclusive")
+
+
+def test_a_folder_that_slurm_would_read_as_a_pattern_is_refused(tmp_path):
+    assert "patterns" in submit(tmp_path / "100%j", "mpi", TINY, "--dry-run", expect=2).stderr
+
+
+def test_only_elements_with_work_are_submitted(tmp_path):
+    script = slurm.array_script(Slurm(array_size=10), tmp_path, tmp_path, [1, 2, 13, 27, 17])
+    assert "#SBATCH --array=1-3,7\n" in script
+
+
+@pytest.mark.slurm
+@pytest.mark.parametrize("mode", ["array", pytest.param("mpi", marks=pytest.mark.mpi)])
+def test_a_warned_job_requeues_itself_and_reaches_the_figure(longer, tmp_path, mode):
+    folder, name = tmp_path / AWKWARD, f"requeue-{mode}"
+    values = LONGER | {"slurm.job_name": name, "slurm.tasks": 2, "slurm.array_size": 2}
+    job = re.search(r"job (\d+)", submit(folder, mode, values, cwd=tmp_path).stdout)[1]
+    wait_until(lambda: parts(folder))
+    # The last element shares the array's own id, which is the case that is easy to get wrong.
+    target = job if mode == "mpi" else f"{job}_{int(parts(folder)[0].stem) % 2}"
+    slurm_says("scancel", "--batch", "--signal=USR1", target)
+    wait_for_jobs(name)
+    assert logs(folder).count("SIGUSR1 was received") == 1, logs(folder)
+    assert stored(folder) == stored(longer)
+    assert (folder / "spectrum.png").exists()
+    assert not list(tmp_path.rglob("hacked"))
+    assert "nothing to submit" in submit(folder, mode, values).stdout
+
+
+@pytest.mark.slurm
+def test_submitting_again_covers_only_what_is_missing(tiny, tmp_path):
+    emdgw.run("quick", tmp_path, TINY | {"population.realizations": 11})
+    done = submit(tmp_path, "array", TINY | {"slurm.job_name": "again", "slurm.array_size": 4})
+    wait_for_jobs("again")
+    assert "1 of 12 realizations to do" in done.stdout
+    assert len(list(tmp_path.glob("slurm/array-*.log"))) == 1
+    assert stored(tmp_path) == stored(tiny)
+
+
+@pytest.mark.slurm
+def test_a_rejection_by_sbatch_is_shown(tmp_path):
+    done = submit(tmp_path, "array", TINY | {"slurm.partition": "absent"}, expect=1)
+    assert "invalid partition" in done.stderr.lower()
+
+
+@pytest.mark.slurm
+@pytest.mark.mpi
+def test_the_scripts_work_by_hand(tiny, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", f"{BIN}:{os.environ['PATH']}")
+    monkeypatch.chdir(tmp_path)
+
+    def sbatch(option, script, *arguments):
+        return slurm_says(
+            "sbatch", "--parsable", "-J", "hand", option, ROOT / "slurm" / script, *arguments
+        )
+
+    sbatch("--ntasks=2", "mpi.sbatch", "quick", "mpi", *sets(TINY))
+    array = sbatch("--array=1-2", "array.sbatch", "quick", "array", *sets(TINY))
+    finish = sbatch(f"--dependency=afterany:{array}", "finish.sbatch", "array")
+    wait_for_jobs("hand")
+    assert stored(tmp_path / "mpi") == stored(tmp_path / "array") == stored(tiny)
+    assert "spectrum.png" in (tmp_path / f"slurm-{finish}.out").read_text()
+
+
+@pytest.mark.slurm
+@pytest.mark.mpi
+def test_srun_without_an_mpi_plugin_writes_nothing(tmp_path):
+    words = ["srun", "--mpi=none", "-n", "2", BIN / "emdgw", "run", "quick", "-o", tmp_path / "out"]
+    assert subprocess.run(words, capture_output=True, timeout=200).returncode != 0
+    assert not (tmp_path / "out").exists()

@@ -1,0 +1,184 @@
+import errno
+import fcntl
+import json
+import shutil
+
+import h5py
+import numpy as np
+import pytest
+
+import emdgw
+from analysis.plots.spectra import spectrum_figure
+from ensemble.runner.master import pack_store
+from ensemble.store.folder import StoreFolder
+from ensemble.store.parts import write_part
+from tests.helpers import DATA, TINY, parts, snapshot, stored
+
+
+def flip(path, offset):
+    content = bytearray(path.read_bytes())
+    content[offset] ^= 0x10
+    path.write_bytes(content)
+
+
+@pytest.fixture
+def copy(tiny, tmp_path):
+    return shutil.copytree(tiny, tmp_path / "copy")
+
+
+@pytest.fixture
+def unpacked(copy):
+    """A finished run, as it is just before packing."""
+    folder = StoreFolder(copy)
+    for batch, rows in folder.batches(folder.header()):
+        for index, row in zip(batch, rows, strict=True):
+            write_part(folder.parts, index, row)
+    folder.packed.unlink()
+    return copy
+
+
+def test_plain_h5py_reads_a_self_describing_store(tiny):
+    with h5py.File(tiny / "ensemble.h5") as file:
+        assert file.attrs["format_version"] == 1
+        assert json.loads(file.attrs["config"])["simulation"]["steps"] == 60
+        assert "numba" in json.loads(file.attrs["versions"])
+        assert file["q3"].shape == (12, 61, 6)
+        assert all(dataset.attrs["units"] and len(dataset) == 12 for dataset in file.values())
+    assert not parts(tiny)
+
+
+def test_the_file_alone_is_a_whole_store(tiny, tmp_path):
+    shutil.copy(tiny / "ensemble.h5", tmp_path)
+    assert emdgw.analyze(tmp_path).summary["bbks"] == emdgw.analyze(tiny).summary["bbks"]
+
+
+def test_a_store_of_format_1_opens_whole():
+    ensemble = emdgw.open_store(DATA / "format-1")
+    with h5py.File(DATA / "format-1" / "ensemble.h5") as file:
+        for name in file.keys() - {"q3", "error", "checksum"}:
+            np.testing.assert_array_equal(ensemble[name], file[name])
+        np.testing.assert_array_equal(list(ensemble.series()), file["q3"])
+    then = json.loads((DATA / "format-1" / "peaks.json").read_text())
+    for name, spectrum in emdgw.analyze(DATA / "format-1").spectra.items():
+        assert spectrum.peak_summary() == pytest.approx(then[name], rel=1e-6, abs=0)
+
+
+def test_a_newer_format_is_refused(copy):
+    with h5py.File(copy / "ensemble.h5", "r+") as file:
+        file.attrs["format_version"] = 2
+    with pytest.raises(emdgw.InputError, match=r"format 2.*upgrade"):
+        emdgw.open_store(copy)
+
+
+@pytest.mark.parametrize(
+    "change", [{"population.sigma": 0.2}, {"simulation.steps": 61}, {"population.seed": 2}]
+)
+def test_another_config_is_refused_by_key_and_nothing_changes(copy, change):
+    before = snapshot(copy)
+    with pytest.raises(emdgw.InputError, match=next(iter(change))):
+        emdgw.run("quick", copy, TINY | change)
+    assert snapshot(copy) == before
+
+
+def test_a_users_file_counts_by_content_and_not_by_path(tmp_path):
+    def run(name, text):
+        (tmp_path / name).write_text(text)
+        listed = {"population.sampling": "list", "population.shapes": tmp_path / name}
+        return emdgw.run("quick", tmp_path / "out", TINY | listed)
+
+    assert run("a.csv", "nu,e,p\n2,0.2,0").summary["total"] == 1
+    assert run("b.csv", "NU;E;P\n2;0,2;0").summary["total"] == 1
+    with pytest.raises(emdgw.InputError, match=r"population\.shapes"):
+        run("a.csv", "nu,e,p\n2,0.3,0")
+
+
+def test_raising_realizations_reuses_rows_and_lowering_drops_none(tiny, copy, caplog):
+    caplog.set_level("INFO", "emdgw")
+    emdgw.run("quick", copy, TINY | {"population.realizations": 15})
+    assert "simulating 3 of 15" in caplog.text
+    assert stored(copy, slice(12)) == stored(tiny)
+    assert emdgw.run("quick", copy, TINY | {"population.realizations": 4}).summary["complete"] == 15
+
+
+def test_a_new_cosmology_simulates_nothing(tiny, copy, caplog):
+    caplog.set_level("INFO", "emdgw")
+    result = emdgw.run("quick", copy, TINY | {"cosmology.horizon_mass": 1e-12})
+    assert "simulating" not in caplog.text
+    assert result.summary["cosmology"]["horizon_mass"] == 1e-12
+    assert stored(copy) == stored(tiny)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda path: path.write_bytes(b""),
+        lambda path: path.write_bytes(path.read_bytes()[:5000]),
+        lambda path: flip(path, 600),
+        lambda path: flip(path, -3000),
+        lambda path: shutil.copy(path.with_name("0000001.h5"), path),
+    ],
+    ids=["empty", "truncated", "flipped structure", "flipped data", "misplaced"],
+)
+def test_a_damaged_result_is_named_and_redone_alone(tiny, unpacked, damage, caplog):
+    caplog.set_level("INFO", "emdgw")
+    damage(parts(unpacked)[4])
+    assert emdgw.status(unpacked)["missing"] == 1
+    emdgw.run("quick", unpacked, TINY)
+    assert "0000004.h5" in caplog.text
+    assert "simulating 1 of 12" in caplog.text
+    assert stored(unpacked) == stored(tiny)
+
+
+@pytest.mark.parametrize("dataset", ["q3", "weight_bbks", "status"])
+def test_a_flipped_bit_in_a_packed_row_is_named_and_redone_alone(tiny, copy, dataset, caplog):
+    caplog.set_level("INFO", "emdgw")
+    with h5py.File(copy / "ensemble.h5") as file:
+        offset = file[dataset].id.get_offset() + 7 * file[dataset].nbytes // 12
+    flip(copy / "ensemble.h5", offset)
+    with pytest.raises(emdgw.InputError, match="row 7"):
+        emdgw.analyze(copy)
+    emdgw.run("quick", copy, TINY)
+    assert "simulating 1 of 12" in caplog.text
+    assert stored(copy) == stored(tiny)
+
+
+@pytest.mark.parametrize("length", [0, 100, 50_000])
+def test_a_damaged_store_is_never_taken_for_an_absent_one(copy, length):
+    path = copy / "ensemble.h5"
+    path.write_bytes(path.read_bytes()[:length])
+    before = snapshot(copy)
+    for use in (lambda: emdgw.run("quick", copy, TINY), lambda: emdgw.analyze(copy)):
+        with pytest.raises(emdgw.StoreError, match=r"ensemble\.h5 is damaged"):
+            use()
+    assert snapshot(copy) == before
+
+
+def test_without_file_locks_the_parts_are_kept(tiny, unpacked, monkeypatch):
+    def unsupported(*_):
+        raise OSError(errno.ENOSYS, "no locks")
+
+    monkeypatch.setattr(fcntl, "flock", unsupported)
+    pack_store(StoreFolder(unpacked))
+    assert stored(unpacked) == stored(tiny)
+    assert len(parts(unpacked)) == 12
+
+
+def test_a_reader_is_not_misled_by_a_pack_beside_it(unpacked, monkeypatch):
+    monkeypatch.setattr("ensemble.store.folder._BATCH_BYTES", 1)
+    folder = StoreFolder(unpacked)
+    batches = folder.batches(folder.header())
+    next(batches)
+    pack_store(folder)
+    assert [int(rows["status"][0] > 0) for _, rows in batches] == [1] * 11
+
+
+def test_an_unfinished_store_needs_partial_and_says_so_everywhere(unpacked, tmp_path):
+    parts(unpacked)[2].unlink()
+    with pytest.raises(emdgw.InputError, match=r"11 of 12.*--partial"):
+        emdgw.analyze(unpacked)
+    result = emdgw.analyze(unpacked, partial=True, output=tmp_path)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (summary["partial"], summary["complete"], summary["total"]) == (True, 11, 12)
+    assert "PARTIAL" in summary["warnings"][0]
+    assert "partial" in (tmp_path / "spectrum.csv").read_text()
+    assert "PARTIAL" in spectrum_figure(result, ()).axes[0].get_title()

@@ -1,0 +1,92 @@
+"""emdgw with a fault planted in it: python faulty.py FAULT ARGUMENTS..."""
+
+import os
+import signal
+import sys
+
+import numpy as np
+
+from emdgw.cli import main
+from ensemble.nbody.collapse import Collapse
+from ensemble.realization import Realization
+from ensemble.runner import heartbeat, mpi
+from ensemble.store import folder
+
+
+def die(*_):
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def explode(*_):
+    raise RuntimeError("planted fault")
+
+
+def bad_realizations():
+    load = Realization.load
+
+    def faulty_load(self):
+        if self.index == 3:
+            explode()
+        return load(self) * (np.nan if self.index == 5 else 1)
+
+    Realization.load = faulty_load
+
+
+def die_while_packing():
+    write = folder.write_packed
+
+    def dying(batches):
+        yield next(batches)
+        die()
+
+    folder.write_packed = lambda path, header, batches: write(path, header, dying(batches))
+
+
+def die_after_packing():
+    folder.StoreFolder._remove_packed_parts = die
+
+
+def at_step_30(number):
+    advance = Collapse.advance
+
+    def interrupted(self):
+        if self.step == 30:
+            os.kill(os.getpid(), number)
+        advance(self)
+
+    Collapse.advance = interrupted
+
+
+def count_steps():
+    advance = Collapse.advance
+
+    def counted(self):
+        print("step", self.step, file=sys.stderr)
+        advance(self)
+
+    Collapse.advance = counted
+
+
+def broken_master():
+    heartbeat.Heartbeat.beat = explode
+
+
+def broken_worker():
+    if not mpi.is_first_copy():
+        from mpi4py.futures import MPICommExecutor
+
+        MPICommExecutor.__enter__ = explode
+
+
+def report_imports():
+    import atexit
+
+    atexit.register(lambda: print("matplotlib" in sys.modules, "imported matplotlib"))
+
+
+FAULTS = globals() | {
+    "kill_mid_realization": lambda: at_step_30(signal.SIGKILL),
+    "warn_mid_realization": lambda: at_step_30(signal.SIGUSR1),
+}
+FAULTS[sys.argv.pop(1)]()
+main()
