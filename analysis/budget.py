@@ -74,7 +74,7 @@ def softening_limit(base: Config) -> list[Variation]:
     """Towards ε = 0: at fixed N, and with N growing as ε^(-3/2) up to eight times."""
     now = base.simulation
     found = []
-    for halvings, growth in ((0, 8), (1, 1), (1, 8**0.5), (2, 1), (2, 8), (3, 8)):
+    for halvings, growth in ((0, 8), (1, 1), (1, 8**0.5), (2, 1), (2, 8)):
         n, softening = round(now.particles * growth), now.softening / 2**halvings
         changes = {"particles": n, "softening": softening, "steps": now.steps * (1 + halvings)}
         found.append(_varied(base, f"N {n} softening {softening:g}", "limit", **changes))

@@ -1,6 +1,7 @@
 """The command line. Only the command that was asked for is imported."""
 
 import contextlib
+import gc
 import importlib
 import logging
 import signal
@@ -75,6 +76,7 @@ def _application(wanted: str) -> typer.Typer:
 
 def main() -> None:
     """Run a command, and turn a foreseen error into one message and its exit status."""
+    gc.set_threshold(100_000)  # Collecting during the imports would slow every start.
     wanted = next((word for word in sys.argv[1:] if not word.startswith("-")), "")
     logger = logging.getLogger("emdgw")
     logger.addHandler(logging.StreamHandler())

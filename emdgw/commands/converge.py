@@ -76,7 +76,7 @@ def command(
     softening_limit: Annotated[
         bool,
         typer.Option(
-            "--softening-limit", help="Instead, go to softening / 8 and 8 times N: costly."
+            "--softening-limit", help="Instead, go to softening / 4 and 8 times N: costly."
         ),
     ] = False,
     settings: options.Settings = None,

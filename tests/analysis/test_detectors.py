@@ -26,6 +26,7 @@ def peaked(detector):
 def test_plis_reproduces_schmitz_over_the_core_band(name):
     f, published = 10 ** np.loadtxt(DATA / "schmitz2020" / f"plis_{name}.txt", unpack=True)
     core = (published < 100 * published.min()) & (f < (0.1 if name == "BBO" else np.inf))
+    core &= f > 1.05 * f[0]  # At the very edge, a PLIS depends on the steepest slope tried.
     assert core.sum() > 10
     np.testing.assert_allclose(one(name).sensitivity(f[core]), published[core], rtol=0.06)
 

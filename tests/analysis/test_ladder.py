@@ -49,13 +49,13 @@ def test_a_users_table_matches_a_direct_ensemble_between_its_rungs(tmp_path):
         "simulation.softening": 0.25,
         "simulation.steps": 200,
     }
-    table = emdgw.load_table(emdgw.build_table("quick", tmp_path, values, sigmas=[0.15, 0.2, 0.3]))
-    direct = emdgw.run("quick", tmp_path / "direct", values | {"population.sigma": 0.26})
+    table = emdgw.load_table(emdgw.build_table("quick", tmp_path, values, sigmas=[0.2, 0.27, 0.35]))
+    direct = emdgw.run("quick", tmp_path / "direct", values | {"population.sigma": 0.32})
     assert direct.summary["bbks"]["weight_removed"]["alpha"] > 0
     for name, spectrum in direct.spectra.items():
         strong = spectrum.h2omega > 0.1 * spectrum.peak_h2omega
         found = emdgw.predict(
-            spectrum.frequency[strong], sigma=0.26, weighting=name, table=table, **STANDARD
+            spectrum.frequency[strong], sigma=0.32, weighting=name, table=table, **STANDARD
         )
         np.testing.assert_allclose(found.h2omega, spectrum.h2omega[strong], rtol=0.03)
         np.testing.assert_allclose(found.error, spectrum.error[strong], rtol=0.2)

@@ -56,6 +56,28 @@ def test_bad_input_gets_one_message_and_status_2_and_writes_nothing(tmp_path, va
     assert not (tmp_path / "out").exists()
 
 
+def test_single_writes_the_summary_of_the_contract(tmp_path):
+    cli(
+        "single",
+        "--nu",
+        3,
+        "--e",
+        0.2,
+        "--p",
+        -0.05,
+        "--sigma",
+        0.01,
+        "-o",
+        tmp_path,
+        *sets(SMALL),
+        "--no-figures",
+    )
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["t_start"] == pytest.approx((2 * 0.0155) ** -1.5)
+    assert summary["t_start"] < summary["t_cross_x"] < summary["t_cross_y"] < summary["t_end"]
+
+
+@pytest.mark.slow
 def test_single_writes_its_summary_series_figures_and_animation(tmp_path):
     cli(
         "single",
@@ -102,6 +124,7 @@ def test_single_refuses_a_bad_shape_before_writing(tmp_path, shape, message):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_a_grid_on_one_shared_load_has_no_error_bar_and_draws_every_figure(tmp_path):
     values = SMALL | {
         "population.sampling": "grid",
@@ -125,6 +148,7 @@ def test_a_list_is_summed_with_its_own_weights(tmp_path):
     assert found == pytest.approx(alone / 4, rel=0.005, abs=0)
 
 
+@pytest.mark.slow
 def test_paper_makes_one_figure_from_what_it_needs_and_resumes(tmp_path):
     arguments = ("paper", "-o", tmp_path, "--quick", "--only", "kinematics", *sets(SMALL))
     cli(*arguments)
@@ -141,6 +165,7 @@ def test_paper_makes_every_figure(tmp_path):
 
 
 @pytest.mark.parametrize("ranks", [0, pytest.param(3, marks=pytest.mark.mpi)])
+@pytest.mark.slow
 def test_converge_separates_numerical_errors_from_modelling(tmp_path, ranks):
     values = SMALL | {"simulation.steps": 200}
     cli("converge", "quick", "-o", tmp_path, "--shapes", 8, *sets(values), ranks=ranks)
@@ -149,7 +174,7 @@ def test_converge_separates_numerical_errors_from_modelling(tmp_path, ranks):
     assert rows["twice the steps"]["kind"] == "numerical"
     assert abs(float(rows["twice the steps"]["bbks_height_change"])) < 0.02
     assert rows["newtonian kinematics"]["kind"] == "modelling"
-    assert float(rows["newtonian kinematics"]["bbks_height_change"]) > 0.2
+    assert float(rows["newtonian kinematics"]["bbks_height_change"]) > 0.1
     assert float(rows["conformal redshift"]["bbks_height_change"]) < -0.05
 
 

@@ -53,6 +53,7 @@ def test_resume_after_a_kill_at_a_random_moment_matches_an_unbroken_run(
 
 
 @pytest.mark.parametrize("fault", ["die_while_packing", "die_after_packing"])
+@pytest.mark.slow
 def test_a_kill_during_packing_loses_nothing_and_leaves_no_lock(tiny, tmp_path, fault):
     cli(*run_arguments(tmp_path), fault=fault, expect=-signal.SIGKILL)
     assert count_done(tmp_path) == 12
@@ -69,6 +70,7 @@ def test_a_kill_during_packing_loses_nothing_and_leaves_no_lock(tiny, tmp_path, 
         pytest.param(signal.SIGUSR1, 3, "mpio", marks=[pytest.mark.mpi, pytest.mark.mpio]),
     ],
 )
+@pytest.mark.slow
 def test_a_signal_stops_cleanly_with_status_75(longer, tmp_path, number, ranks, driver):
     with started(*run_arguments(tmp_path, LONGER | {"store.driver": driver}), ranks=ranks) as job:
         wait_until(lambda: count_done(tmp_path))
@@ -83,6 +85,7 @@ def test_a_signal_stops_cleanly_with_status_75(longer, tmp_path, number, ranks, 
 
 
 @pytest.mark.parametrize("ranks", ALONE_AND_MPI)
+@pytest.mark.slow
 def test_a_time_budget_stops_even_a_long_realization(tmp_path, ranks):
     values = TINY | {"simulation.particles": 3000, "simulation.steps": 100_000}
     done = cli(*run_arguments(tmp_path, values, "--max-time", "3s"), ranks=ranks, expect=75)
@@ -134,6 +137,7 @@ def test_an_error_outside_a_task_ends_every_rank(tmp_path, fault):
 
 
 @pytest.mark.parametrize(("driver", "ranks"), BOTH_DRIVERS)
+@pytest.mark.slow
 def test_two_jobs_on_one_folder_neither_corrupt_nor_double_count(longer, tmp_path, driver, ranks):
     with (
         started(*run_arguments(tmp_path, LONGER | {"store.driver": driver}), ranks=ranks) as first,
@@ -148,6 +152,7 @@ def test_two_jobs_on_one_folder_neither_corrupt_nor_double_count(longer, tmp_pat
 @pytest.mark.parametrize(
     ("size", "all_done"), [("100k", False), ("220k", True)], ids=["simulating", "packing"]
 )
+@pytest.mark.slow
 def test_a_full_disk_loses_nothing_finished(tiny, tmp_path, size, all_done):
     disk, rescued = tmp_path / "disk", tmp_path / "rescued"
     disk.mkdir()

@@ -79,6 +79,7 @@ def test_copies_of_rank_0_are_refused_before_any_write(tmp_path):
 
 @pytest.mark.mpi
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.slow
 def test_an_idle_master_polls_with_naps(tmp_path):
     values = TINY | {"simulation.particles": 3000, "simulation.steps": 20000}
     with started(*run_arguments(tmp_path, values), ranks=2) as job:
@@ -178,6 +179,7 @@ def test_status_gives_a_rate_during_a_run(tmp_path):
     assert found["seconds_left"] == pytest.approx(found["missing"] / found["rate_per_second"])
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_progress_bar(tmp_path):
     reader, terminal = os.openpty()
     env = os.environ | {"TERM": "xterm"}
