@@ -13,6 +13,7 @@ from tests.helpers import LONGER, MPIEXEC, TINY
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Tests start many interpreters.
 # What Open MPI needs in a container; MPICH ignores it.
 os.environ.update(
     OMPI_ALLOW_RUN_AS_ROOT="1",

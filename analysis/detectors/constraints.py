@@ -1,7 +1,7 @@
 """Which (M_k, T_rh) are already excluded."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -24,6 +24,11 @@ LABELS = {
 }
 
 
+def overproduces_pbh(sigma: Any, mass: Any, t_rh: Any) -> Any:
+    """f_PBH > 1; Escrivà et al., "Comparison with observational gravitational wave prospects"."""
+    return (5.6e8 * t_rh * sigma**5 > 1) & (mass > _MIN_SURVIVING_PBH_MASS)
+
+
 @dataclass(frozen=True)
 class Exclusions:
     """Where each constraint fails, and the reference line f_PBH > 1, which excludes nothing."""
@@ -41,9 +46,7 @@ class Exclusions:
             "neff": family.integral > H2OMEGA_PER_NEFF * MAX_DELTA_NEFF,
             "lvk": in_lvk_band > to_h2omega(1.0, LVK_OMEGA_LIMIT, "omega"),
         }
-        # Escrivà et al., "Comparison with observational gravitational wave prospects".
-        f_pbh = 5.6e8 * expansion.t_rh * sigma**5
-        return cls(failed, (f_pbh > 1) & (expansion.mass > _MIN_SURVIVING_PBH_MASS))
+        return cls(failed, overproduces_pbh(sigma, expansion.mass, expansion.t_rh))
 
     @property
     def allowed(self) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from analysis.detectors.constraints import Exclusions
+from analysis.detectors.constraints import Exclusions, overproduces_pbh
 from analysis.detectors.free_spectrum import FreeSpectrum
 from analysis.detectors.scan import plane
 from analysis.expansion import Expansion
@@ -116,6 +116,9 @@ class Posterior:
             "max_log_likelihood": best,
             "no_signal_log_likelihood": silence,
             "power_law": power_law,
+            "share_with_f_pbh_above_1": self.marginal(0, 1, 2)[
+                overproduces_pbh(*np.ix_(*self.axes))
+            ].sum(),
             "priors": {
                 n: [axis[0], axis[-1]] for n, axis in zip(PARAMETERS, self.priors, strict=True)
             },

@@ -38,6 +38,7 @@ def corner_figure(posterior: Posterior) -> Figure:
                 axes.contourf(logs[i], logs[j], mass, bounds, colors=[style.SKY, style.BLUE])
                 axes.set_ylabel(_LABELS[j])
         grid[-1, row].set_xlabel(_LABELS[j])
+        grid[-1, row].locator_params(axis="x", nbins=4)
     figure.suptitle(f"{_verdict(posterior)}\n(regions hold 68% and 95%)", fontsize=10)
     return figure
 
@@ -64,6 +65,8 @@ def violins_figure(posterior: Posterior) -> Figure:
     power_law = data.power_law(np.array(power_law_fit(data)["median"]))
     axes.plot(data.frequency, power_law, "--", color=style.BLUE, label="power law, γ = 13/3")
     style.spectrum_axes(axes)
+    ticks = [k * 10.0**n for n in range(-10, -5) for k in (1, 2, 5)]
+    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     axes.set(xlim=f[[0, -1]], ylim=(power_law[0] / 1e3, power_law[-1] * 1e3))
     axes.set_title(_verdict(posterior), fontsize=10)
     axes.legend(loc="upper left")

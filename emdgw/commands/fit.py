@@ -90,4 +90,6 @@ def command(
             f"{name:22} {found['median']:.3g} "
             f"(90%: {found['low_90']:.3g} to {found['high_90']:.3g}){note}"
         )
+    if summary["reaches_data"] and (share := summary["share_with_f_pbh_above_1"]):
+        print(f"{share:.0%} of the posterior has f_PBH > 1 by the paper's estimate; see --pbh")
     print(f"figures: {folder / 'fit-corner.png'}, {folder / 'fit-spectrum.png'}")

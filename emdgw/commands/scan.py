@@ -16,7 +16,7 @@ from emdgw.sources import log_axes, patch_source
 from ensemble.errors import InputError
 from ensemble.files import make_folder
 
-_MASSES, _TEMPERATURES = ("1e-34", "1e2"), ("1e-3", "1e15")
+_MASSES, _TEMPERATURES = ("1e-34", "1e3"), ("1e-3", "1e15")
 
 
 def scan(
