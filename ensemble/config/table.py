@@ -16,7 +16,11 @@ from ensemble.errors import InputError
 from ensemble.units import Array
 
 _DELIMITERS = (";", "\t", ",", "|", " ")
-_COMMENT = re.compile(r"""\s*"?(#+|%+|//|!)""")
+# A spreadsheet's failed cell (#N/A, #DIV/0!, #WERT!) starts like a comment, but is a faulty value.
+_HASH = r"#(?!N/?[ADV]\b|[¡¿]?[A-Z][A-Z/0]*[!?])"
+_COMMENT = re.compile(rf"""\s*"?({_HASH}#*|%+|//|!|```)""")
+_TRAILING_COMMENT = re.compile(f" {_HASH}.*")
+_MAX_COLUMNS = 1000
 _UNIT = re.compile(r"\s*(\[.*?\]|\(.*?\))")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
@@ -63,7 +67,13 @@ def read_table(
         raise InputError(f"{path} has more than the limit of {max_rows} rows")
 
     above = [(n, line) for n, line in numbered if n < rows[0][0]]
-    places, labels = _find_columns(path, above, delimiter, rows[0][1], layouts, optional, spellings)
+    if len(rows[0][1]) > _MAX_COLUMNS:
+        raise InputError(f"{path} has more than the limit of {_MAX_COLUMNS} columns")
+    numeric = [
+        any(_count_numbers(cells[k : k + 1]) for _, cells in rows[:200])
+        for k in range(len(rows[0][1]))
+    ]
+    places, labels = _find_columns(path, above, delimiter, numeric, layouts, optional, spellings)
     lines = [n for n, _ in rows]
     for row, (line, cells) in enumerate(rows):
         if not max(places.values()) < len(cells) <= len(labels):
@@ -85,7 +95,7 @@ def _describe(layouts: Sequence[Sequence[str]]) -> str:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
-    line = line.split(" #")[0]
+    line = _TRAILING_COMMENT.sub("", line)
     if delimiter == " ":
         return [cell.strip("\"'") for cell in re.findall(r"\S+(?:\s+[\[(].*?[\])])?", line)]
     if '"' in line and len(line) < csv.field_size_limit():
@@ -116,6 +126,8 @@ def _score(line: str, delimiter: str) -> int:
 def _is_data(cells: list[str], needed: int) -> bool:
     """Whether a row is data, perhaps faulty, and not a title or header."""
     count = _count_numbers(cells)
+    if cells and cells[0].startswith("#"):
+        return True
     return count > 0 and (_number(cells[0]) is not None or count >= needed or len(cells) == needed)
 
 
@@ -123,12 +135,15 @@ def _find_columns(
     path: Path,
     above: list[tuple[int, str]],
     delimiter: str,
-    first_row: list[str],
+    numeric: list[bool],
     layouts: Sequence[Sequence[str]],
     optional: Sequence[str],
     spellings: Mapping[str, str] | None,
 ) -> tuple[dict[str, int], list[str]]:
-    """Each column's position, and the labels of all columns, from the lines above the data."""
+    """Each column's position, and the labels of all columns, from the lines above the data.
+
+    `numeric` tells, for each cell of the first row, whether its column holds any number.
+    """
     known = [*itertools.chain(*layouts), *optional]
     patterns = {name: f"{name}|{(spellings or {}).get(name, name)}" for name in known}
     unmatched: list[str] = []
@@ -136,7 +151,7 @@ def _find_columns(
         comment = _COMMENT.match(text)
         for mark in (delimiter, ",", " "):
             labels = _cells(text[comment.end() :] if comment else text, mark)
-            if len(labels) < len(first_row) or (comment and len(labels) != len(first_row)):
+            if len(labels) < len(numeric) or (comment and len(labels) != len(numeric)):
                 continue
             words = [re.sub(r"[\s-]+", "_", _UNIT.sub("", c).strip().lower()) for c in labels]
             names = [next((k for k in known if re.fullmatch(patterns[k], w)), "") for w in words]
@@ -144,15 +159,22 @@ def _find_columns(
             if layout is None:
                 unmatched = unmatched or ([] if comment or mark != delimiter else labels)
                 continue
+            for k in range(len(names)):
+                if names.count(names[k]) > 1 and not any(numeric[k : k + 1]):
+                    names[k] = ""  # A column of remarks is no rival to one of numbers.
             for name, word in zip(names, words, strict=True):
                 if name and names.count(name) > 1:
-                    raise InputError(f"{path}, line {line}: more than one column is {name}")
+                    rivals = ", ".join(c for c, n in zip(labels, names, strict=True) if n == name)
+                    raise InputError(
+                        f"{path}, line {line}: more than one column could be {name} "
+                        f"({rivals[:200]}); keep one"
+                    )
                 if not name and (close := difflib.get_close_matches(word, optional, 1, 0.75)):
                     raise InputError(
                         f"{path}, line {line}: unknown column {word}; did you mean {close[0]}?"
                     )
             return {n: names.index(n) for n in (*layout, *optional) if n in names}, labels
-    if len(layouts) == 1 and len(first_row) == len(layouts[0]) != len(unmatched):
+    if len(layouts) == 1 and len(numeric) == len(layouts[0]) != len(unmatched):
         return {name: k for k, name in enumerate(layouts[0])}, list(layouts[0])
     found = f"; found {', '.join(unmatched)[:200]}" if unmatched else ""
     raise InputError(f"{path} needs a header naming {_describe(layouts)}{found}")

@@ -65,6 +65,12 @@ def test_any_bytes_give_finite_numbers_or_a_message(path, content):
         assert str(path) in str(error)
 
 
+def test_a_column_of_remarks_does_not_rival_a_curves_values(path):
+    path.write_text("note,f [Hz],ASD,source\nfirst,1,2e-20\n,10,3e-20,a talk\n")
+    table = read_table(path, [("f", "value")], spellings={"value": ".+"}, max_rows=10)
+    assert table.columns["value"].tolist() == [2e-20, 3e-20]
+
+
 def test_a_load_needs_no_header(path):
     path.write_text("0.1 0.2 0.3\n0.4 0.5 0.6\n")
     assert read_load(path).tolist() == [[0.1, 0.2, 0.3], [0.4, 0.5, 0.6]]
@@ -86,6 +92,10 @@ def test_both_forms_of_a_shape_list_agree_and_labels_are_ignored(path):
         ("nu,e,p\n2,0.2,0\n2,0.1,0.2", "row 2 (line 3): |p| > e"),
         ("alpha,beta,gamma\n0.1,0.2,0", "row 1 (line 2): unordered"),
         ("nu,e,p\n2,x,0\n2,0.2,0", "row 1 (line 2): e is not a number"),
+        ("nu,e,p\n2,0.2,0\n#N/A,0.2,0", "row 2 (line 3): nu is not a number"),
+        ("nu;e;p\n#WERT!;#WERT!;#WERT!\n2;0,2;0", "row 1 (line 2): nu is not a number"),
+        ("nu, e, p\n2, 0.2, #DIV/0!", "row 1 (line 2): p is not a number"),
+        ("1," * 1001, "limit of 1000 columns"),
         ("nu,e,p\n2,,\n2,0.2,0", "line 2"),
         ("nu,e,p\ntwo,x,0\n2,0.2,0", "line 2"),
         ("nu,e,p\n2,0.2,0\n2,0.2", "row 2 (line 3): 2 values"),
