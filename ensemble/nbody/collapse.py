@@ -1,5 +1,6 @@
 """One collapse, step by step, from turnaround to its emitted signal."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -13,7 +14,7 @@ from ensemble.nbody.spectrum import Emission
 from ensemble.population.shapes import Shape, turnaround_time
 from ensemble.units import Array
 
-_STEPS_PER_SORT = 25
+_STEPS_PER_SORT = 40
 
 
 @vectorised
@@ -75,7 +76,7 @@ class Collapse:
 
     def _record(self) -> None:
         tensor = quadrupole_derivative(self.integrator.motion(self.state), self._order)
-        if not np.isfinite(tensor).all():
+        if not math.isfinite(sum(tensor.tolist())):
             raise FloatingPointError(f"the quadrupole is NaN or infinite at step {self.step}")
         self._series[self.step] = tensor
 
