@@ -35,7 +35,7 @@ def _draw(axes: Any, run: SingleRun, frame: int, event: str = "") -> Any:
     )
     axes.set_box_aspect((1, 1, 1), zoom=0.88)
     axes.view_init(18, -70)
-    axes.locator_params(nbins=4)
+    axes.locator_params(nbins=3)
     axes.set_title(
         f"{style.TIME} = {run.t[run.series['frame_step'][frame]]:.4g}{event}", fontsize=10
     )

@@ -21,12 +21,16 @@ def slurm_says(*words):
 
 
 def wait_for_jobs(name):
+    released = set()
+
     def is_over():
         queue = slurm_says("squeue", "--noheader", f"--name={name},{name}-finish", "--format=%i %r")
-        for job in re.findall(r"(\S+) BeginTime", queue):  # A requeued job is held for two minutes.
-            subprocess.run(
-                ["scontrol", "update", f"jobid={job}", "StartTime=now"], capture_output=True
-            )
+        # A requeued job is held for two minutes. With no pause at all, it would meet its own
+        # revoked credential and PMIx socket.
+        for job in set(re.findall(r"(\S+) BeginTime", queue)) - released:
+            update = ["scontrol", "update", f"jobid={job}", "StartTime=now+6"]
+            if subprocess.run(update, capture_output=True).returncode == 0:
+                released.add(job)
         return not queue
 
     wait_until(is_over, seconds=250, pause=0.5)
