@@ -30,6 +30,7 @@ from ensemble.units import Array
 TABLE_FORMAT = 1
 _KNEE = 0.15  # the correction is nearly a power of 1 + σ/_KNEE
 _LOG_FLOOR = -45.0
+_GROUPS = 8
 _FIELDS = ("sigmas", "u", "log_spectra", "t_emit", "alpha", "weights", "replicate")
 
 
@@ -79,15 +80,20 @@ class Ladder:
                 file.create_dataset(name, data=getattr(self, name), compression="gzip", **packing)
 
     @functools.cached_property
-    def _trend_and_rows(self) -> tuple[Array, Array]:
-        """The log of each rung's mean spectrum, and each row's ratio to that mean.
+    def _trends(self) -> tuple[np.ndarray, Array, Array]:
+        """Each row's group, the log of each group's mean spectrum, and each row's ratio to it.
 
-        The mean is interpolated in the log, which suits steep tails. The ratios are not: they
-        scatter from rung to rung, and a mean of logs would be biased low.
+        A mean is interpolated in the log, which suits steep tails. The ratios are not: they
+        scatter from rung to rung, and a mean of logs would be biased low. Rows that finish
+        together share a group, since the relativistic correction grows as collapse comes earlier.
         """
-        spectra = np.exp(self.log_spectra)
-        trend = (self.weights / self.weights.sum(axis=0)).sum(axis=1) @ spectra
-        return np.log(trend), spectra / trend[:, None]
+        spectra, count = np.exp(self.log_spectra), len(self.alpha)
+        groups = max(1, min(_GROUPS, count // 8))
+        group = self.t_emit[0].argsort().argsort() * groups // count
+        share = (self.weights / self.weights.sum(axis=0)).sum(axis=1)
+        means = ((group == np.arange(groups)[:, None]) * share) @ spectra
+        means += 1e-3 * means.mean(axis=1, keepdims=True)  # A Nyquist cut is no cliff in the log.
+        return group, np.log(means), spectra / means[:, group]
 
     def patches(self, sigma: float) -> Patches:
         """The ensemble at σ, by a parabola through the rung above it and the two below."""
@@ -105,10 +111,10 @@ class Ladder:
             for other in nodes[:k] + nodes[k + 1 :]:
                 lagrange[k] *= (here - other) / (node - other)
 
-        log_trend, ratios = self._trend_and_rows
+        group, log_means, ratios = self._trends
         spectra = np.einsum("k,kij->ij", lagrange, ratios[rungs])
         np.maximum(spectra, 0, out=spectra)
-        spectra *= np.exp(lagrange @ log_trend[rungs]) * sigma**2.5
+        spectra *= (np.exp(np.einsum("k,kij->ij", lagrange, log_means[rungs])) * sigma**2.5)[group]
         t_emit = lagrange @ self.t_emit[rungs] / sigma**1.5
         t_emit[self.alpha * sigma > ALPHA_MAX] = np.inf
         return Patches(sigma, self.u * sigma**0.5, spectra, t_emit, self.weights, self.replicate)

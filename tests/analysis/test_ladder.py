@@ -2,6 +2,7 @@ import json
 import runpy
 import sys
 import types
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -41,6 +42,20 @@ def test_small_sigma_follows_the_newtonian_scaling():
     low, high = (emdgw.predict_spectrum(sigma=s, **STANDARD) for s in (1e-4, 4e-4))
     assert high.peak_h2omega / low.peak_h2omega == pytest.approx(4**2.5, rel=0.01)
     assert high.peak_frequency / low.peak_frequency == pytest.approx(2, rel=0.01)
+
+
+@pytest.mark.parametrize("weighting", ["bbks", "doroshkevich"])
+def test_a_rung_left_out_is_recovered_down_the_steep_side_of_the_peak(weighting):
+    whole = emdgw.load_table()
+    kept = whole.sigmas != 0.04
+    rungs = {name: getattr(whole, name)[kept] for name in ("sigmas", "log_spectra", "t_emit")}
+    direct, found = (
+        emdgw.predict_spectrum(sigma=0.04, weighting=weighting, table=table, **STANDARD)
+        for table in (whole, replace(whole, **rungs))
+    )
+    strong = direct.h2omega > 0.01 * direct.peak_h2omega
+    assert kept.sum() == len(kept) - 1
+    np.testing.assert_allclose(found.h2omega[strong], direct.h2omega[strong], rtol=0.03)
 
 
 def test_a_users_table_matches_a_direct_ensemble_between_its_rungs(tmp_path):

@@ -175,7 +175,7 @@ def test_skew_normal_fit_recovers_its_curve_and_differentiates_it():
 @pytest.mark.slow
 def test_the_quick_ensemble_against_the_reference_values_and_the_table(tmp_path):
     """The Doroshkevich height is not held to its reference: docs/validation.md says why."""
-    result = emdgw.run("quick", tmp_path)
+    result = emdgw.run("quick", tmp_path, {"simulation.steps": 120})
     assert result.bbks.peak_h2omega == near(1.43e-14, 0.15)
     for name, frequency in (("bbks", 1.48e-4), ("doroshkevich", 1.2e-4)):
         found = result.spectra[name]
