@@ -7,6 +7,8 @@ from analysis.patches import Patches, weighting_column
 from analysis.spectrum import TINY
 from ensemble.units import Array
 
+_POINTS_AT_ONCE = 128  # so that the work stays in the CPU's cache
+
 
 class Family:
     """One spectrum for each point of an Expansion whose fields are 1-D arrays.
@@ -35,14 +37,24 @@ class Family:
 
     def __call__(self, frequency: Array) -> Array:
         """h²Ω (points, frequencies), by the same rule as `spectrum.resample`."""
+        log_f = np.log(frequency)
+        end = self._origin + self._logs.shape[1] * self._spacing
+        heard = np.flatnonzero((self._scale > 0) & (end > log_f.min()))
+        values = np.zeros((len(self._origin), len(log_f)))
+        for start in range(0, len(heard), _POINTS_AT_ONCE):
+            points = heard[start : start + _POINTS_AT_ONCE]
+            values[points] = self._interpolated(log_f, points)
+        return values
+
+    def _interpolated(self, log_f: Array, points: np.ndarray) -> Array:
         count = self._logs.shape[1]
-        position = (np.log(frequency) - self._origin[:, None]) / self._spacing
+        position = (log_f - self._origin[points, None]) / self._spacing
         inside = np.clip(position, 0, count - 1)
         left = np.minimum(inside.astype(np.intp), count - 2)
-        index = left + self._level[:, None] * count
+        index = left + self._level[points, None] * count
         logs = self._logs.take(index)
         logs += (self._logs.take(index + 1) - logs) * (inside - left)
         logs += np.minimum(position, 0) * self._spacing
         # The floor keeps clear of subnormal numbers, which are slow.
         values = np.exp(np.maximum(logs, -230)) * ((position <= count - 1) & (logs > -230))
-        return np.asarray(values * self._scale[:, None])
+        return np.asarray(values * self._scale[points, None])

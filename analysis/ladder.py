@@ -93,7 +93,7 @@ class Ladder:
         share = (self.weights / self.weights.sum(axis=0)).sum(axis=1)
         means = ((group == np.arange(groups)[:, None]) * share) @ spectra
         means += 1e-3 * means.mean(axis=1, keepdims=True)  # A Nyquist cut is no cliff in the log.
-        return group, np.log(means), spectra / means[:, group]
+        return group, np.log(means), (spectra / means[:, group]).astype(np.float32)
 
     def patches(self, sigma: float) -> Patches:
         """The ensemble at σ, by a parabola through the rung above it and the two below."""
@@ -112,9 +112,10 @@ class Ladder:
                 lagrange[k] *= (here - other) / (node - other)
 
         group, log_means, ratios = self._trends
-        spectra = np.einsum("k,kij->ij", lagrange, ratios[rungs])
-        np.maximum(spectra, 0, out=spectra)
-        spectra *= (np.exp(np.einsum("k,kij->ij", lagrange, log_means[rungs])) * sigma**2.5)[group]
+        spectra = (np.exp(np.einsum("k,kij->ij", lagrange, log_means[rungs])) * sigma**2.5)[group]
+        ratio = np.einsum("k,kij->ij", lagrange.astype(np.float32), ratios[rungs])
+        ratio[ratio < 0] = 0
+        spectra *= ratio
         t_emit = lagrange @ self.t_emit[rungs] / sigma**1.5
         t_emit[self.alpha * sigma > ALPHA_MAX] = np.inf
         return Patches(sigma, self.u * sigma**0.5, spectra, t_emit, self.weights, self.replicate)

@@ -3,13 +3,14 @@
 import os
 import signal
 import sys
+import time
 
 import numpy as np
 
 from emdgw.cli import main
 from ensemble.nbody.collapse import Collapse
 from ensemble.realization import Realization
-from ensemble.runner import heartbeat, mpi
+from ensemble.runner import heartbeat, mpi, stopping
 from ensemble.store import folder
 
 
@@ -52,6 +53,8 @@ def at_step_30(number):
     def interrupted(self):
         if self.step == 30:
             os.kill(os.getpid(), number)
+            while not stopping.stop_reason():  # The main thread handles it, when it next wakes.
+                time.sleep(0.01)
         advance(self)
 
     Collapse.advance = interrupted

@@ -217,6 +217,7 @@ def test_fiducial_run_has_the_times_of_the_paper(fiducial):
     assert not any(found["flags"].values())
 
 
+@pytest.mark.slow
 def test_fast_paths_match_double_precision_at_the_fiducial_point(fiducial):
     double = emission(fiducial.shape, fiducial.series["load"], softening=0.05)
     assert fiducial.emission.energy == pytest.approx(double.energy, rel=1e-4)

@@ -89,6 +89,7 @@ def test_generated_code_is_vectorised(precision):
     assert not scalar
 
 
+@pytest.mark.slow
 def test_kernel_is_right_on_a_generic_cpu():
     check = (
         "from tests.ensemble.nbody.test_gravity import *; from ensemble.nbody import simd\n"

@@ -33,6 +33,7 @@ def count_done(folder):
 
 @pytest.mark.parametrize(("driver", "ranks"), BOTH_DRIVERS)
 @pytest.mark.parametrize("trial", range(KILLS))
+@pytest.mark.slow
 def test_resume_after_a_kill_at_a_random_moment_matches_an_unbroken_run(
     longer, tmp_path, trial, driver, ranks
 ):

@@ -40,6 +40,7 @@ def logs(folder):
     return "".join(path.read_text() for path in folder.glob("slurm/*.log"))
 
 
+@pytest.mark.slow
 def test_dry_run_prints_every_setting_and_writes_nothing(tmp_path):
     values = {
         "population.realizations": 100_000,
