@@ -4,9 +4,9 @@ import csv
 import io
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> object:
     """The value in JSON's own types, with null for NaN."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
@@ -27,12 +27,12 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def to_json(value: Any) -> str:
+def to_json(value: object) -> str:
     """Strict JSON."""
     return json.dumps(plain(value), indent=2)
 
 
-def write_json(path: Path, value: Any) -> Path:
+def write_json(path: Path, value: object) -> Path:
     """Write strict JSON."""
     write_whole(path, to_json(value) + "\n")
     return path
@@ -43,7 +43,12 @@ def _inert(text: str) -> str:
     return "'" + text if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
 
 
-def write_csv(path: Path, columns: Mapping[str, Any]) -> Path:
+def as_columns(rows: Sequence[Mapping[str, object]]) -> dict[str, list[object]]:
+    """Rows with the same keys, as columns."""
+    return {key: [row[key] for row in rows] for key in rows[0]}
+
+
+def write_csv(path: Path, columns: Mapping[str, object]) -> Path:
     """Write columns of equal length under a header row."""
     cells = []
     for column in map(np.asarray, columns.values()):

@@ -6,7 +6,6 @@ python -m benchmarks.kernels [N]...
 import functools
 import sys
 from collections.abc import Callable
-from typing import Any
 
 import numba
 import numpy as np
@@ -15,10 +14,10 @@ import pytreegrav
 from benchmarks.timing import FIDUCIAL, SOFTENING, interleaved, rebound_simulation
 from ensemble.config.schema import Simulation
 from ensemble.nbody import jit, simd
-from ensemble.nbody.collapse import Collapse
-from ensemble.nbody.gravity import Gravity
-from ensemble.nbody.load import glass_load
 from ensemble.nbody.simd import load, multiply_add, total
+from ensemble.patch.collapse import Collapse
+from ensemble.patch.gravity import Gravity
+from ensemble.patch.load import glass_load
 from ensemble.units import PATCH_MASS, T_ENTRY, Array
 
 H = 2.8 * SOFTENING
@@ -30,7 +29,7 @@ FMA_LOOPS = 200_000
 
 
 @numba.njit
-def _fma_chains(x: Any) -> Any:
+def _fma_chains(x: np.ndarray) -> float:
     m, a, b, c, d = load(x, 0, 0), load(x, 1, 0), load(x, 2, 0), load(x, 3, 0), load(x, 4, 0)
     for _ in range(FMA_LOOPS):
         a, b = multiply_add(a, m, m), multiply_add(b, m, m)
@@ -71,7 +70,7 @@ def _compare(x: Array, state: str) -> None:
         peer.steps(1)
         return np.zeros(0)
 
-    tasks: dict[str, Callable[[], Any]] = {
+    tasks: dict[str, Callable[[], Array | tuple[Array, Array]]] = {
         "REBOUND direct step": rebound_step,
         "pytreegrav brute force": lambda: tree(method="bruteforce").T,
         "pytreegrav tree": lambda: tree(method="tree").T,
@@ -84,12 +83,11 @@ def _compare(x: Array, state: str) -> None:
     force, rate = _exact(x, False), _exact(x + 1e-40j * v, False).imag / 1e-40
     errors = {}
     for name, task in tasks.items():
-        found, exact = task(), force
+        result = task()
+        found, exact = (result[1], rate) if isinstance(result, tuple) else (result, force)
         if name.startswith("REBOUND"):
             found = np.array([[p.ax, p.ay, p.az] for p in peer.particles[:CHECKED]]).T
             exact = _exact(x, True)
-        elif isinstance(found, tuple):
-            found, exact = found[1], rate
         errors[name] = np.linalg.norm(found[:, :CHECKED] - exact) / np.linalg.norm(exact)
 
     ones = np.full((5, simd.lane_count(np.float32)), 0.5, np.float32)

@@ -9,19 +9,19 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
 from unittest import mock
 
 import numpy as np
 
 import emdgw
 from benchmarks.timing import FIDUCIAL, SOFTENING, interleaved, rebound_simulation, seconds
-from ensemble.nbody import gravity
-from ensemble.nbody.load import glass_load
-from ensemble.realization import Realization, replicate_load
+from ensemble.models.patch import layout
+from ensemble.patch import gravity
+from ensemble.patch.load import glass_load
+from ensemble.patch.realization import PatchRealization, replicate_load
 from ensemble.store.parts import write_part
 
 STEPS = 400
@@ -29,7 +29,8 @@ STEPS = 400
 
 def _realization(derivative: str, threads: int = 1) -> None:
     config = emdgw.load_config(None, {"simulation.third_derivative": derivative})
-    row = Realization(config, 0, np.array([*FIDUCIAL.axes, 1, 1])).simulate(threads, lambda _: None)
+    task = PatchRealization(config, 0, np.array([*FIDUCIAL.axes, 1, 1]))
+    row = layout(config).row(0, task.simulate(threads, lambda _: None))
     with tempfile.TemporaryDirectory() as folder:
         write_part(Path(folder), 0, row)
 
@@ -39,7 +40,7 @@ def _timing_the_pair_loop() -> Iterator[list[float]]:
     laps: list[float] = []
     kernel = gravity._kernel
 
-    def timed(*kind: Any) -> Any:
+    def timed(*kind: object) -> Callable[..., None]:
         return lambda *arguments: laps.append(seconds(lambda: kernel(*kind)(*arguments)))
 
     with mock.patch.object(gravity, "_kernel", timed):
@@ -78,7 +79,7 @@ def _two_cores(derivative: str) -> None:
 
 
 _START = """
-from ensemble.nbody.collapse import *
+from ensemble.patch.collapse import *
 Collapse(Shape(.1, .05, .02), np.random.rand({n}, 3) - .5, Simulation()).advance()
 print([line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line][0])
 """

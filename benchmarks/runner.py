@@ -10,24 +10,32 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
 from unittest import mock
 
 import emdgw
+from ensemble.design import Design
+from ensemble.protocol import Realization
 from ensemble.runner import master, worker
+from ensemble.runner.pool import Crew
+from ensemble.store.folder import StoreFolder
 
 TINY = {"simulation.particles": 16, "simulation.steps": 8, "simulation.softening": 0.3}
 
 
-def _no_work(task: Any, *_: Any) -> worker.Receipt:
+def _no_work(task: Realization, *_: object) -> worker.Receipt:
     return worker.Receipt(task.index)
 
 
-def _measure_master(label: str, values: dict[str, Any], work: Any) -> None:
+def _measure_master(
+    label: str, values: Mapping[str, object], work: Callable[..., worker.Receipt]
+) -> None:
     hand_out = master._hand_out
 
-    def timed(crew: Any, design: Any, folder: Any, pending: list[int], progress: Any) -> Any:
+    def timed(
+        crew: Crew, design: Design, folder: StoreFolder, pending: list[int], _: object
+    ) -> None:
         wall, cpu = time.perf_counter(), time.process_time()
         hand_out(crew, design, folder, pending, None)
         wall, cpu = time.perf_counter() - wall, time.process_time() - cpu

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 import emdgw
-from analysis.expansion import Expansion
-from analysis.patches import Patches
+from analysis.background.patches import Patches
+from analysis.cosmology.expansion import Expansion
 from ensemble.config.loading import parse_overrides
 from ensemble.population.shapes import WEIGHTINGS
 

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 import emdgw
-from analysis.expansion import Expansion
+from analysis.cosmology.expansion import Expansion
 
-OFF_LADDER = (0.065, 0.24)
+BETWEEN_LEVELS = (0.065, 0.24)
 SHAPES = 16
 
 
@@ -52,5 +52,5 @@ def _table(folder: Path, sigma: float) -> None:
 
 if __name__ == "__main__":
     _stencil(Path(sys.argv[1]))
-    for value in OFF_LADDER:
+    for value in BETWEEN_LEVELS:
         _table(Path(sys.argv[1]) / f"check-{value}", value)

@@ -2,31 +2,34 @@
 
 import time
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ensemble.population.shapes import Shape
 from ensemble.units import PATCH_MASS, Array
 
+if TYPE_CHECKING:
+    import rebound
+
 FIDUCIAL = Shape.from_height(2, 0.223196, -0.00125251, 0.1)
 SOFTENING = 0.05
 
 
-def seconds(task: Callable[[], Any]) -> float:
+def seconds(task: Callable[[], object]) -> float:
     """The wall time of one call."""
     start = time.perf_counter()
     task()
     return time.perf_counter() - start
 
 
-def interleaved(tasks: Mapping[str, Callable[[], Any]], rounds: int) -> dict[str, float]:
+def interleaved(tasks: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
     """Median seconds of each task, taken in turn so that a noisy machine slows them all alike."""
     laps = [[seconds(task) for task in tasks.values()] for _ in range(rounds)]
     return dict(zip(tasks, np.median(laps, axis=0).tolist(), strict=True))
 
 
-def rebound_simulation(x: Array) -> Any:
+def rebound_simulation(x: Array) -> "rebound.Simulation":
     """REBOUND's direct sum with a leapfrog step too short to move anything."""
     import rebound
 

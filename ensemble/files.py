@@ -5,9 +5,11 @@ import os
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TypeAlias
 
 from ensemble.errors import InputError
 
+PathLike: TypeAlias = str | os.PathLike[str]
 TEMPORARY_SUFFIX = ".tmp"
 
 

@@ -8,8 +8,8 @@ import time
 import numpy as np
 
 from emdgw.cli import main
-from ensemble.nbody.collapse import Collapse
-from ensemble.realization import Realization
+from ensemble.patch.collapse import Collapse
+from ensemble.patch.realization import PatchRealization
 from ensemble.runner import heartbeat, mpi, stopping
 from ensemble.store import folder
 
@@ -23,14 +23,14 @@ def explode(*_):
 
 
 def bad_realizations():
-    load = Realization.load
+    load = PatchRealization.load
 
     def faulty_load(self):
         if self.index == 3:
             explode()
         return load(self) * (np.nan if self.index == 5 else 1)
 
-    Realization.load = faulty_load
+    PatchRealization.load = faulty_load
 
 
 def die_while_packing():

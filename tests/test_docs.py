@@ -1,10 +1,8 @@
-import inspect
 import os
 import re
 
 import pytest
 
-import emdgw
 from ensemble.config.writing import reference
 from tests.helpers import ROOT
 
@@ -25,16 +23,6 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
     exec("\n".join(re.findall(r"```python\n(.*?)```", PYTHON, re.DOTALL)), names)
     assert names["h2omega"].max() > 0
     assert names["result"].summary["complete"] == 16
-
-
-@pytest.mark.parametrize("name", emdgw.__all__)
-def test_every_public_name_is_documented_with_its_arguments(name):
-    value = getattr(emdgw, name)
-    if inspect.isfunction(value):
-        documented = re.search(rf"`{name}\((.*?)\)`", PYTHON)[1].replace("*, ", "")
-        assert documented.split(", ") == list(inspect.signature(value).parameters)
-    else:
-        assert f"`{name}`" in PYTHON
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,1 @@
-"""Detectors, what they would see, and what is already excluded."""
+"""Detectors: their noise, their curves, and what they would see."""

@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 from scipy.constants import Julian_year, day
 
+from analysis.data.published import columns
 from analysis.detectors import noise
 from analysis.detectors.conversions import to_h2omega
 from analysis.detectors.detector import Detector, log_log
-from analysis.tables import columns
-from ensemble.config.table import read_table
-from ensemble.config.text import parse_number
 from ensemble.errors import InputError, suggestion
+from ensemble.inputs.columns import read_columns
+from ensemble.inputs.text import parse_number
 from ensemble.units import Array
 
 _SCHMITZ = "Schmitz, arXiv:2002.04615"
@@ -53,8 +53,8 @@ def _pulsar_array(name: str, pulsars: int, cadence: float, residual: float) -> D
     return _modelled(name, "pta", band, strain, 2, _MATCHED, _IDEAL_PTA)
 
 
-def _published(name: str, group: str, table: str, years: float, caveat: str) -> Detector:
-    f, values = 10 ** columns(f"plis_{table}")
+def _published(name: str, group: str, file: str, years: float, caveat: str) -> Detector:
+    f, values = 10 ** columns(f"plis_{file}")
     return Detector(name, group, (f[0], f[-1]), log_log(f, values), 0, years, _SCHMITZ, caveat)
 
 
@@ -134,7 +134,7 @@ def catalogue() -> tuple[Detector, ...]:
             "ET",
             "ground",
             (1.0, 1e4),
-            partial(noise.ground, table="ET_D", overlap=3**1.5 / 8),
+            partial(noise.ground, name="ET_D", overlap=3**1.5 / 8),
             2,
             "Hild et al., CQG 28, 094013",
         ),
@@ -142,7 +142,7 @@ def catalogue() -> tuple[Detector, ...]:
             "CE",
             "ground",
             (5.0, 5e3),
-            partial(noise.ground, table="CE"),
+            partial(noise.ground, name="CE"),
             1,
             "LIGO-P1600143",
             "no foregrounds; one site, so its noise must be known exactly",
@@ -157,9 +157,19 @@ def _key(name: str) -> str:
 
 
 def detectors(names: Iterable[str] = (), years: float | None = None) -> list[Detector]:
-    """Detectors by name, or all of them. 'LISA:4' asks for 4 years of that one.
+    """Built-in detectors, by name.
 
-    `years` sets the observing time of every interferometer that has a noise model.
+    Parameters
+    ----------
+    names
+        Such as "LISA", or "LISA:4" for 4 years of it. The default is all 16.
+    years
+        The observing time of every interferometer that has a noise model. The default is 1.
+
+    Returns
+    -------
+    list of Detector
+        In the order asked for.
     """
     known = {_key(detector.name): detector for detector in catalogue()}
     chosen = {}
@@ -182,25 +192,39 @@ def detectors(names: Iterable[str] = (), years: float | None = None) -> list[Det
 def read_curve(
     path: str | os.PathLike[str], quantity: str, n_det: int = 0, years: float = 1.0
 ) -> Detector:
-    """A user's CSV of frequency and `quantity`: "omega", "h2omega", "hc", "sh" or "asd".
+    """Read your own sensitivity or noise curve.
 
-    It is taken as a sensitivity curve, unless `n_det` (1 or 2) declares it to be a noise.
+    Parameters
+    ----------
+    path
+        A text file of frequency, in Hz unless its header has a unit, and value.
+    quantity
+        What the values are: "omega", "h2omega", "hc", "sh" (1/Hz) or "asd" (1/√Hz).
+    n_det
+        0 for a sensitivity curve; 1 or 2 for the noise of an auto- or cross-correlation.
+    years
+        The observing time, for a noise.
+
+    Returns
+    -------
+    Detector
+        Named after the file.
     """
     to_h2omega(1.0, 1.0, quantity)
     if n_det not in (0, 1, 2):
         raise InputError(f"n_det must be 1 (auto-correlation) or 2 (cross), not {n_det}")
     file = Path(path)
     spellings = {"frequency": r"f|f_\w*hz|freq.*", "value": r"(?!log|lg|ln|\d|$).+"}
-    table = read_table(file, [("frequency", "value")], spellings=spellings, max_rows=1_000_000)
-    unit = re.search(r"[a-zμµ]?hz", table.labels["frequency"], re.IGNORECASE)
+    found = read_columns(file, [("frequency", "value")], spellings=spellings, max_rows=1_000_000)
+    unit = re.search(r"[a-zμµ]?hz", found.labels["frequency"], re.IGNORECASE)
     if unit and unit[0] not in _FREQUENCY_UNITS:
         raise InputError(f"{file}: the unit {unit[0]} is ambiguous; write Hz, mHz, MHz, ...")
-    f = table.columns["frequency"] * (_FREQUENCY_UNITS[unit[0]] if unit else 1)
-    values = table.columns["value"]
-    table.require((f > 1e-20) & (f < 1e20), "the frequency must be positive, in Hz, and not a log")
-    table.require(values > 0, f"{quantity} must be positive, and not a logarithm")
+    f = found["frequency"] * (_FREQUENCY_UNITS[unit[0]] if unit else 1)
+    values = found["value"]
+    found.require((f > 1e-20) & (f < 1e20), "the frequency must be positive, in Hz, and not a log")
+    found.require(values > 0, f"{quantity} must be positive, and not a logarithm")
     values = to_h2omega(f, values, quantity)
-    table.require((values > 1e-100) & (values < 1e100), f"the value is absurd for {quantity}")
+    found.require((values > 1e-100) & (values < 1e100), f"the value is absurd for {quantity}")
     order = np.argsort(f, kind="stable")
     if f.min() == f.max():
         raise InputError(f"{file}: a curve needs at least two different frequencies")

@@ -3,12 +3,11 @@
 h²Ω = 2π²/(3 H100²) f³ S_h, with h_c² = f S_h and ASD² = S_h. Some codes use 4π²/3.
 """
 
-from typing import Any
-
 import numpy as np
 
-from analysis.expansion import H100
+from analysis.cosmology.expansion import H100
 from ensemble.errors import InputError
+from ensemble.units import V
 
 LITTLE_H = 0.679  # the value behind the LVK limits on Ω
 _STRAIN = 2 * np.pi**2 / (3 * H100**2)
@@ -31,13 +30,27 @@ def _form(quantity: str) -> tuple[float, int, int]:
     return _FORMS[word]
 
 
-def to_h2omega(frequency: Any, value: Any, quantity: str) -> Any:
-    """h²Ω from "omega", "h2omega", "hc", "sh" (1/Hz) or "asd" (1/√Hz), at frequencies in Hz."""
+def to_h2omega(frequency: V, value: V, quantity: str) -> V:
+    """h²Ω from another way to state a background.
+
+    Parameters
+    ----------
+    frequency
+        In Hz.
+    value
+        Shaped like `frequency`.
+    quantity
+        What `value` is: "omega" (with h = 0.679), "h2omega", "hc", "sh" (1/Hz) or "asd" (1/√Hz).
+
+    References
+    ----------
+    Schmitz, JHEP 01 (2021) 097.
+    """
     factor, index, power = _form(quantity)
     return factor * frequency**index * value**power
 
 
-def from_h2omega(frequency: Any, h2omega: Any, quantity: str) -> Any:
+def from_h2omega(frequency: V, h2omega: V, quantity: str) -> V:
     """The inverse of `to_h2omega`."""
     factor, index, power = _form(quantity)
     return (h2omega / (factor * frequency**index)) ** (1 / power)

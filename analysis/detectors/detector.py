@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Self, TypeAlias
+from typing import Literal, Self, TypeAlias
 
 import numpy as np
 from scipy.constants import Julian_year
@@ -26,9 +26,27 @@ def log_log(frequency: Array, values: Array) -> Curve:
 
 @dataclass(frozen=True)
 class Detector:
-    """With `n_det` 1 (auto-correlation) or 2 (cross), `curve` is the noise and there is an SNR.
+    """A detector of a stochastic background. Get one from `detectors` or `read_curve`.
 
-    With `n_det` 0 it is only a published sensitivity, and there is only a ratio to it.
+    Attributes
+    ----------
+    name, group
+        Its name; and "pta", "space", "ground", "cavity" or "user".
+    band
+        The lowest and highest frequency, in Hz.
+    curve
+        A function from frequencies in Hz to h²Ω: the noise, or else a published sensitivity.
+    n_det
+        1 for an auto-correlation and 2 for a cross-correlation. With 0, `curve` is only a
+        sensitivity, and there is a ratio to it but no SNR.
+    years
+        The observing time, if it is known.
+    source, caveat
+        Where the curve comes from, and what it leaves out.
+
+    References
+    ----------
+    Schmitz, JHEP 01 (2021) 097.
     """
 
     name: str
@@ -46,12 +64,18 @@ class Detector:
         return self.n_det > 0
 
     @property
-    def measure_name(self) -> str:
+    def measure_name(self) -> Literal["snr", "ratio_to_curve"]:
         """What `measure` returns."""
         return "snr" if self.has_noise_model else "ratio_to_curve"
 
     def observing(self, years: float) -> Self:
-        """The same detector with another observing time. A pulsar array's band starts at 1/T."""
+        """The same detector with another observing time. A pulsar array's band starts at 1/T.
+
+        Parameters
+        ----------
+        years
+            From 0.001 to 1000.
+        """
         if not self.has_noise_model:
             raise InputError(f"{self.name} is only a curve, so its observing time cannot change")
         if not 1e-3 <= years <= 1000:
@@ -82,20 +106,61 @@ class Detector:
         centroids = np.exp((fine * np.log(f).reshape(bins, -1)).sum(axis=1) / weights)
         return centroids, self.n_det * self.years * Julian_year * weights
 
-    def snr(self, signal: Curve, per_decade: int = 200) -> Any:
-        """√(n_det T ∫ df (Ω_signal/Ω_noise)²), for weak signals and with no foregrounds."""
+    def snr(self, signal: Curve, per_decade: int = 200) -> Array:
+        """√(n_det T ∫ df (Ω_signal/Ω_noise)²), for weak signals and with no foregrounds.
+
+        Parameters
+        ----------
+        signal
+            A `Spectrum`, or any function from frequencies in Hz to h²Ω, with frequency as its last
+            axis.
+        per_decade
+            How finely the signal is sampled.
+
+        Returns
+        -------
+        Array
+            The SNR: one number for one spectrum.
+
+        References
+        ----------
+        Schmitz, JHEP 01 (2021) 097.
+        """
         f, weights = self.snr_weights(per_decade)
         return np.sqrt(signal(f) ** 2 @ weights)
 
-    def measure(self, signal: Curve, per_decade: int = 200) -> Any:
-        """The SNR; or, with only a curve, the largest ratio of the signal to it."""
+    def measure(self, signal: Curve, per_decade: int = 200) -> Array:
+        """The SNR; or, with only a curve, the largest ratio of the signal to it.
+
+        Parameters
+        ----------
+        signal, per_decade
+            As for `snr`.
+        """
         if self.has_noise_model:
             return self.snr(signal, per_decade)
         f = self.frequencies(per_decade)
         return (signal(f) / self.curve(f)).max(axis=-1)
 
     def sensitivity(self, frequency: Array, threshold: float = 1.0) -> Array:
-        """The power-law-integrated sensitivity (PLIS) at this SNR; or the curve as published."""
+        """The power-law-integrated sensitivity (PLIS) at this SNR; or the curve as published.
+
+        Parameters
+        ----------
+        frequency
+            In Hz.
+        threshold
+            The SNR of a power law that touches the curve.
+
+        Returns
+        -------
+        Array
+            h²Ω, shaped like `frequency`.
+
+        References
+        ----------
+        Schmitz, JHEP 01 (2021) 097.
+        """
         if not self.has_noise_model:
             return self.curve(frequency)
         f, weights = self.snr_weights(100)

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.constants import c, hbar
 
+from analysis.data.published import columns
 from analysis.detectors.detector import log_log
-from analysis.tables import columns
 from ensemble.units import Array
 
 
@@ -16,23 +16,40 @@ def _triangle(f: Array, arm: float, metrology: Array | float, acceleration: Arra
 
 
 def lisa_like(f: Array, arm: float, displacement: float) -> Array:
-    """LISA and Taiji: the arm in m and the metrology noise in m/√Hz."""
+    """The noise of LISA or Taiji.
+
+    Parameters
+    ----------
+    f
+        In Hz.
+    arm, displacement
+        The arm's length in m, and the metrology noise in m/√Hz.
+
+    Returns
+    -------
+    Array
+        S_h in 1/Hz.
+
+    References
+    ----------
+    Robson, Cornish & Liu, arXiv:1803.01944.
+    """
     acceleration = 3e-15**2 * (1 + (4e-4 / f) ** 2) * (1 + (f / 8e-3) ** 4)
     return _triangle(f, arm, displacement**2 * (1 + (2e-3 / f) ** 4), acceleration)
 
 
 def tianqin(f: Array) -> Array:
-    """TianQin."""
+    """S_h in 1/Hz at f in Hz; doi:10.1088/0264-9381/33/3/035010."""
     return _triangle(f, 3**0.5 * 1e8, 1e-12**2, 1e-15**2 * (1 + 1e-4 / f))
 
 
 def mu_ares(f: Array) -> Array:
-    """μ-Ares, with both noises flat."""
+    """S_h in 1/Hz at f in Hz, with both noises flat; Sesana et al., arXiv:1908.11391."""
     return _triangle(f, 3.95e11, 5e-11**2, 1e-15**2)
 
 
 def decigo(f: Array) -> Array:
-    """Shot noise, radiation pressure and acceleration noise of a Fabry-Perot arm."""
+    """S_h in 1/Hz at f in Hz: the shot, radiation-pressure and acceleration noise of an arm."""
     arm, wavelength, power, effective_power, mass, finesse = 1e6, 532e-9, 10, 6.68, 100, 10.18
     y = 1 + (4 * finesse * arm * f / c) ** 2
     shot = hbar * c * np.pi * wavelength * y / (effective_power * (4 * finesse * arm) ** 2)
@@ -41,21 +58,34 @@ def decigo(f: Array) -> Array:
 
 
 def bbo(f: Array) -> Array:
-    """BBO, without the roll-off of its overlap above 0.1 Hz."""
+    """S_h in 1/Hz at f in Hz, without the roll-off of the overlap above 0.1 Hz."""
     return 4 / 5e7**2 * (2e-34 + 9e-34 / (2 * np.pi * f) ** 4) / 0.15
 
 
 def pulsar_array(f: Array, pulsars: int, cadence: float, residual: float) -> Array:
-    """White timing noise: the cadence and the rms residual are in seconds."""
+    """The noise of a cross-correlation search with white timing noise.
+
+    Parameters
+    ----------
+    f
+        In Hz.
+    pulsars, cadence, residual
+        How many there are; the seconds between observations; the rms residual in seconds.
+
+    Returns
+    -------
+    Array
+        S_h in 1/Hz.
+    """
     pairs = pulsars * (pulsars - 1) / 2
     return np.asarray(12 * np.pi**2 * f**2 * 2 * cadence * residual**2 / (0.147 * pairs**0.5))
 
 
-def ground(f: Array, table: str, overlap: Array | float = 1.0) -> Array:
-    """From one interferometer's tabulated ASD."""
-    return 5 * log_log(*columns(f"asd_{table}"))(f) ** 2 / overlap
+def ground(f: Array, name: str, overlap: Array | float = 1.0) -> Array:
+    """Sky-averaged S_h in 1/Hz at f in Hz, from one interferometer's published ASD."""
+    return 5 * log_log(*columns(f"asd_{name}"))(f) ** 2 / overlap
 
 
 def ligo_pair(f: Array) -> Array:
-    """Hanford and Livingston at the A+ design."""
+    """S_h in 1/Hz at f in Hz, of Hanford and Livingston at the A+ design."""
     return ground(f, "Aplus", np.maximum(np.abs(np.interp(f, *columns("overlap_HL"))), 1e-12))

@@ -1,12 +1,12 @@
 """How far each setting moves the averaged peak."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from analysis.plots import style
+from analysis.studies.budget import BudgetRow, shift_in
 from ensemble.population.shapes import WEIGHTINGS
 
 _TITLES = {
@@ -16,7 +16,7 @@ _TITLES = {
 }
 
 
-def budget_figure(rows: Sequence[Mapping[str, Any]]) -> Figure:
+def budget_figure(rows: Sequence[BudgetRow]) -> Figure:
     """`rows` are those of converge.csv."""
     groups = {kind: [row for row in rows if row["kind"] == kind] for kind in _TITLES}
     groups = {kind: members for kind, members in groups.items() if members}
@@ -26,15 +26,10 @@ def budget_figure(rows: Sequence[Mapping[str, Any]]) -> Figure:
     for (height, frequency), (kind, members) in zip(grid, groups.items(), strict=True):
         for name, offset, marker in zip(WEIGHTINGS, (-0.15, 0.15), "os", strict=True):
             y = np.arange(len(members)) + offset
-            change, error, shift = (
-                [100 * row[f"{name}_{key}"] for row in members]
-                for key in ("height_change", "height_error", "frequency_change")
-            )
-            options = {"color": style.WEIGHTING_COLOURS[name], "markersize": 4}
-            height.errorbar(
-                change, y, xerr=error, fmt=marker, label=style.WEIGHTING_NAMES[name], **options
-            )
-            frequency.plot(shift, y, marker, **options)
+            change, error, shift = 100 * np.array([shift_in(row, name) for row in members]).T
+            colour, label = style.WEIGHTING_COLOURS[name], style.WEIGHTING_NAMES[name]
+            height.errorbar(change, y, xerr=error, fmt=marker, label=label, color=colour, ms=4)
+            frequency.plot(shift, y, marker, color=colour, ms=4)
         height.set_yticks(range(len(members)), [row["variation"] for row in members])
         height.set(ylim=(len(members) - 0.5, -0.5), title=_TITLES[kind])
         for axes, label in ((height, "height"), (frequency, "frequency")):

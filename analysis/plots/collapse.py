@@ -1,16 +1,17 @@
 """The time series of one collapse."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Literal
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.integrate import cumulative_trapezoid
 
 from analysis.plots import style
-from analysis.single import SingleRun
-from analysis.skew_normal import fitted_quadrupole
-from ensemble.nbody.spectrum import cumulative_energy, energy_spectrum, gw_power
+from analysis.reports.single import SingleRun
+from analysis.studies.skew_normal import fitted_quadrupole
+from ensemble.patch.emission import cumulative_energy, energy_spectrum, gw_power
 from ensemble.units import Array
 
 EMITTED_FREQUENCY = "emitted frequency $f_e$ [$H_k$]"
@@ -27,12 +28,18 @@ def run_label(run: SingleRun) -> str:
     )
 
 
-def _against_time(axes: Any, run: SingleRun, ylabel: str, **legend: Any) -> None:
+def _against_time(
+    axes: Axes,
+    run: SingleRun,
+    ylabel: str,
+    ncols: int = 1,
+    loc: Literal["best", "upper right"] = "best",
+) -> None:
     axes.axvline(
         run.summary["t_emit"], color=style.GREY, linestyle="--", linewidth=1, label="$t_e$"
     )
     axes.set(xlabel=style.TIME, ylabel=ylabel)
-    axes.legend(fontsize=8.5, **legend)
+    axes.legend(fontsize=8.5, ncols=ncols, loc=loc)
 
 
 def energy_in_time(run: SingleRun) -> Array:

@@ -1,16 +1,16 @@
 """Single collapses under different settings, side by side."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis.plots import style
 from analysis.plots.collapse import ENERGY, energy_in_time, run_label
-from analysis.single import SingleRun
+from analysis.reports.single import SingleRun
 
 
-def _frame_spectra(axes: Any, runs: Sequence[SingleRun]) -> None:
+def _frame_spectra(axes: Axes, runs: Sequence[SingleRun]) -> None:
     style.spectrum_axes(axes)
     heights = [run.spectrum.peak_h2omega for run in runs]
     axes.set_ylim(min(heights) / 1e4, max(heights) * 3)

@@ -5,8 +5,8 @@ from matplotlib.figure import Figure
 from scipy.spatial import cKDTree
 
 from analysis.plots import style
-from analysis.single import SingleRun
-from ensemble.nbody.load import random_load
+from analysis.reports.single import SingleRun
+from ensemble.patch.load import random_load
 
 
 def load_figure(run: SingleRun) -> Figure:

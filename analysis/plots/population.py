@@ -1,15 +1,14 @@
 """An ensemble patch by patch. Each figure has a column for each ensemble."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LogNorm
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from analysis.contributions import Contributions
 from analysis.plots import style
+from analysis.studies.contributions import Contributions
 from ensemble.population import densities
 from ensemble.population.grid import TRIANGLE, triangle_centroids
 from ensemble.population.shapes import height_and_shape, nonsphericity
@@ -33,14 +32,14 @@ def domains_figure(shapes: Array, sigma: float) -> Figure:
     """Where the runs lie; `shapes` has rows of (α, β, γ, BBKS weight, Doroshkevich weight)."""
     figure = Figure(figsize=(12, 5), dpi=120, layout="constrained")
     cube, plane = figure.add_subplot(121, projection="3d"), figure.add_subplot(122)
-    scale: dict[str, Any] = {"vmin": -4, "vmax": 0, "linewidths": 0}
+    scale = Normalize(-4, 0)
 
     def relative(density: Array) -> Array:
         return np.asarray(np.log10(np.maximum(density / density.max(initial=1e-300), 1e-4)))
 
     triples = shapes[shapes[:, 4] > 0, :3].T
     density = densities.per_eigenvalue_volume(triples[0], triples[1], triples[2], sigma)[:, 1]
-    points = cube.scatter(*triples, c=relative(density), s=12, depthshade=False, **scale)
+    points = cube.scatter(*triples, c=relative(density), s=12, depthshade=False, norm=scale, lw=0)
     cube.set(xlabel="α", ylabel="β", zlabel="γ", title=f"Doroshkevich, σ = {sigma:g}")
     cube.set_box_aspect((1, 1, 1), zoom=0.9)
     cube.locator_params(nbins=4)
@@ -48,7 +47,7 @@ def domains_figure(shapes: Array, sigma: float) -> Figure:
     nu, e, p = height_and_shape(alpha, beta, gamma, sigma)
     colours = relative(densities.bbks(nu, e, p))
     order = np.argsort(colours)
-    plane.scatter(e[order], p[order], c=colours[order], s=30, **scale)
+    plane.scatter(e[order], p[order], c=colours[order], s=30, norm=scale, lw=0)
     plane.plot(*_OUTLINE, color=style.BLACK, linewidth=1)
     plane.set(
         xlabel="ellipticity $e$", ylabel="prolateness $p$", title="BBKS; the likeliest ν on top"

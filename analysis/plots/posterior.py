@@ -5,7 +5,7 @@ import textwrap
 import numpy as np
 from matplotlib.figure import Figure
 
-from analysis.detectors.fit import Posterior, power_law_fit
+from analysis.inference.fit import Posterior, power_law_fit
 from analysis.plots import style
 
 _LABELS = [rf"$\log_{{10}}$ {name}" for name in ("σ", style.MASS, style.TEMPERATURE)]

@@ -1,16 +1,16 @@
 """Maps of each detector's reach, with the excluded regions."""
 
 import math
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from analysis.detectors.constraints import LABELS
-from analysis.detectors.scan import ReachMap
+from analysis.inference.constraints import LABELS
+from analysis.inference.scan import ReachMap
 from analysis.plots import style
 
 _EXCLUDED_COLOURS = {
@@ -37,9 +37,17 @@ def reach_figure(reach: ReachMap, threshold: float = 1.0) -> Figure:
     x, y = np.log10(reach.masses), np.log10(reach.temperatures)
     extent = (x[0], x[-1], y[0], y[-1])
 
-    def outline(axes: Any, values: np.ndarray, level: float, **options: Any) -> None:
+    def outline(axes: Axes, values: np.ndarray, level: float, colors: str, linestyles: str) -> None:
         if values.min() < level < values.max():
-            axes.contour(x, y, reach.as_image(values).T, [level], linewidths=1, **options)
+            axes.contour(
+                x,
+                y,
+                reach.as_image(values).T,
+                [level],
+                linewidths=1,
+                colors=colors,
+                linestyles=linestyles,
+            )
 
     excluded = np.zeros((len(y), len(x), 4))
     for name, colour in _EXCLUDED_COLOURS.items():

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from analysis.plots import collapse
 from analysis.plots.load import load_figure
 from analysis.plots.snapshots import snapshots_figure
-from analysis.single import SingleRun
+from analysis.reports.single import SingleRun
 
 SINGLE_FIGURES: dict[str, Callable[[SingleRun], Figure]] = {
     "load": load_figure,

@@ -1,20 +1,21 @@
 """The particles in space, coloured by their radial peculiar velocity."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.animation import PillowWriter
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
+from mpl_toolkits.mplot3d import Axes3D
 
 from analysis.plots import style
 from analysis.plots.collapse import run_label
-from analysis.single import SingleRun
+from analysis.reports.single import SingleRun
 
 _VELOCITY = r"$v_r^\mathrm{pec}/c$"
 
 
-def _draw(axes: Any, run: SingleRun, frame: int, event: str = "") -> Any:
+def _draw(axes: Axes3D, run: SingleRun, frame: int, event: str = "") -> ScalarMappable:
     positions, velocities = run.series["frame_position"], run.series["frame_radial_velocity"]
     reach = 1.1 * np.abs(positions[: len(positions) // 3 + 1]).max()
     fastest = np.quantile(np.abs(velocities), 0.995)
@@ -44,17 +45,16 @@ def _draw(axes: Any, run: SingleRun, frame: int, event: str = "") -> Any:
 
 def snapshots_figure(run: SingleRun) -> Figure:
     """Six stages of the collapse, in physical coordinates, each at the nearest saved frame."""
+    found = run.summary
     events = {
-        "t_start": "turnaround",
-        "t_cross_x": "x crossing",
-        "t_cross_y": "y crossing",
-        "t_virial_peak": "virial peak",
-        "t_emit": "99% emitted",
-        "t_end": "end",
+        "turnaround": found["t_start"],
+        "x crossing": found["t_cross_x"],
+        "y crossing": found["t_cross_y"],
+        "virial peak": found["t_virial_peak"],
+        "99% emitted": found["t_emit"],
+        "end": found["t_end"],
     }
-    stages = sorted(
-        (run.summary[k], name) for k, name in events.items() if np.isfinite(run.summary[k])
-    )
+    stages = sorted((time, name) for name, time in events.items() if np.isfinite(time))
     figure, grid = style.panels(2, 3, (4.0, 3.8), subplot_kw={"projection": "3d"})
     for axes, (time, name) in zip(grid.flat, stages, strict=False):
         frame = int(np.abs(run.t[run.series["frame_step"]] - time).argmin())

@@ -1,18 +1,18 @@
 """Today's averaged spectra, over the detectors' sensitivities."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from analysis.background.patches import Patches
+from analysis.background.spectrum import Spectrum
+from analysis.cosmology.expansion import Expansion
 from analysis.detectors.catalogue import catalogue
 from analysis.detectors.detector import Detector
-from analysis.expansion import Expansion
-from analysis.patches import Patches
 from analysis.plots import style
-from analysis.spectrum import Spectrum
-from analysis.summary import Result
+from analysis.reports.ensemble import Result
 
 _DETECTOR_COLOURS = (style.GREEN, style.PURPLE, style.ORANGE, style.SKY, style.YELLOW, style.GREY)
 # (M_k, T_rh) within the ranges that the paper gives for each band.
@@ -24,7 +24,7 @@ _PROSPECTS = {
 }
 
 
-def draw_average(axes: Any, spectrum: Spectrum, colour: str, label: str, line: str = "-") -> None:
+def draw_average(axes: Axes, spectrum: Spectrum, colour: str, label: str, line: str = "-") -> None:
     """A spectrum with its band of one standard error."""
     shown = spectrum.h2omega > 0
     f, value, error = (
@@ -36,7 +36,7 @@ def draw_average(axes: Any, spectrum: Spectrum, colour: str, label: str, line: s
         axes.fill_between(f, low, value + error, color=colour, alpha=0.3, linewidth=0)
 
 
-def draw_detectors(axes: Any, detectors: Sequence[Detector], threshold: float = 1.0) -> None:
+def draw_detectors(axes: Axes, detectors: Sequence[Detector], threshold: float = 1.0) -> None:
     """The sensitivity curves that fall within the axes' limits."""
     (left, right), top = axes.get_xlim(), axes.get_ylim()[1]
     drawn = 0

@@ -1,8 +1,11 @@
 """Colours, labels and layout that the figures share."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import Literal, TypedDict, Unpack
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
@@ -23,9 +26,19 @@ MASS = r"$M_k\ [M_\odot]$"
 TEMPERATURE = r"$T_\mathrm{rh}$ [GeV]"
 
 
+class _GridOptions(TypedDict, total=False):
+    sharex: Literal["row", "col", "all"]
+    sharey: Literal["row", "col", "all"]
+    height_ratios: Sequence[float]
+    subplot_kw: dict[str, str]
+
+
 def panels(
-    rows: int = 1, columns: int = 1, size: tuple[float, float] = (5.2, 3.8), **options: Any
-) -> tuple[Figure, Any]:
+    rows: int = 1,
+    columns: int = 1,
+    size: tuple[float, float] = (5.2, 3.8),
+    **options: Unpack[_GridOptions],
+) -> tuple[Figure, np.ndarray]:
     """A figure and its 2-D array of axes, each of this size in inches."""
     figure = Figure(figsize=(size[0] * columns, size[1] * rows), dpi=120, layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
@@ -42,7 +55,7 @@ def _power_of_ten(value: float, _: object) -> str:
     )
 
 
-def spectrum_axes(axes: Any) -> None:
+def spectrum_axes(axes: Axes) -> None:
     """Logarithmic axes for h²Ω against frequency, in plain text: mathtext takes a second."""
     axes.set(xscale="log", yscale="log", xlabel=FREQUENCY, ylabel=H2OMEGA)
     for axis in (axes.xaxis, axes.yaxis):

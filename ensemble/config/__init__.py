@@ -1,1 +1,1 @@
-"""Settings, and the readers of the files that users write."""
+"""The settings of a run."""

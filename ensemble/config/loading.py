@@ -5,17 +5,17 @@ import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from pydantic import ValidationError
 
 from ensemble.bundled import bundled_folder
-from ensemble.config.inputs import read_load, read_shape_list
 from ensemble.config.schema import Config
-from ensemble.config.text import read_lines
 from ensemble.errors import InputError, suggestion
+from ensemble.inputs.patches import read_load, read_shape_list
+from ensemble.inputs.text import read_lines
 
-ConfigSource: TypeAlias = Config | Mapping[str, Any] | str | os.PathLike[str] | None
+ConfigSource: TypeAlias = Config | Mapping[str, object] | str | os.PathLike[str] | None
 _ASSIGNMENT = re.compile(r"(\s*[\w.]+\s*=\s*)([^\"'\[{#]+?)(\s*#.*)?")
 _MAX_CONFIG_BYTES = 2**20
 
@@ -25,10 +25,28 @@ def presets() -> dict[str, Path]:
     return {path.stem: path for path in sorted(bundled_folder("configs").glob("*.toml"))}
 
 
-def load_config(source: ConfigSource = None, overrides: Mapping[str, Any] | None = None) -> Config:
-    """Read a config from a path, a preset's name, a nested dict or a Config; None is the defaults.
+def load_config(
+    source: ConfigSource = None, overrides: Mapping[str, object] | None = None
+) -> Config:
+    """Read and check the settings of a run.
 
-    `overrides` maps 'section.key' to a value. A relative path in a file starts at that file.
+    Parameters
+    ----------
+    source
+        A TOML file, a preset's name, a nested dict or a `Config`. None gives the defaults. A
+        relative path in a file starts at that file.
+    overrides
+        Values that replace the source's, such as ``{"population.sigma": 0.05}``.
+
+    Returns
+    -------
+    Config
+        Every key, with its default where none was given.
+
+    Raises
+    ------
+    InputError
+        Naming the key that is unknown or out of range.
     """
     if isinstance(source, Config):
         values = _flatten(source.model_dump(exclude_unset=True), Path.cwd())
@@ -41,12 +59,12 @@ def load_config(source: ConfigSource = None, overrides: Mapping[str, Any] | None
     return config_from(values | _counts_from_files(config_from(values)))
 
 
-def with_values(config: Config, values: Mapping[str, Any]) -> Config:
+def with_values(config: Config, values: Mapping[str, object]) -> Config:
     """A checked copy with some 'section.key' values replaced. It opens no file."""
     return config_from(config.flat() | dict(values))
 
 
-def parse_overrides(assignments: Iterable[str] | None) -> dict[str, Any]:
+def parse_overrides(assignments: Iterable[str] | None) -> dict[str, object]:
     """Turn 'section.key=value' strings into overrides. Text needs no quotes."""
     overrides = {}
     for assignment in assignments or ():
@@ -71,7 +89,7 @@ def _locate(name: str) -> Path:
     raise InputError(f"{name} is neither a config file nor a preset; {suggestion(name, known)}")
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def _read_toml(path: Path) -> dict[str, object]:
     """Parse TOML, and take a bare value that TOML rejects (1.0D-10, .5, 300 MeV) as text."""
     lines = read_lines(path, _MAX_CONFIG_BYTES)
     mended: set[int] = set()
@@ -89,16 +107,16 @@ def _read_toml(path: Path) -> dict[str, Any]:
                 lines[n] = f"{bare[1]}'{bare[2].strip()}'"
 
 
-def _flatten(nested: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+def _flatten(nested: Mapping[str, object], folder: Path) -> dict[str, object]:
     """Known values by 'section.key', with paths made absolute."""
     defaults = Config().flat()
-    pairs: list[tuple[str, Any]] = []
+    pairs: list[tuple[str, object]] = []
     for section, content in nested.items():
         if isinstance(content, Mapping):
             pairs += [(f"{section}.{key}", value) for key, value in content.items()]
         else:
             pairs.append((section, content))
-    values: dict[str, Any] = {}
+    values: dict[str, object] = {}
     for given, value in pairs:
         key = given.strip().lower().replace("-", "_")
         if key not in defaults:
@@ -122,9 +140,9 @@ def _nearest_key(key: str, known: list[str]) -> str:
     return f"did you mean {moved[0]}?" if moved else suggestion(key, siblings or known)
 
 
-def config_from(values: Mapping[str, Any]) -> Config:
+def config_from(values: Mapping[str, object]) -> Config:
     """Check values given by 'section.key'; the other keys take their defaults."""
-    nested: dict[str, dict[str, Any]] = {}
+    nested: dict[str, dict[str, object]] = {}
     for key, value in values.items():
         section, _, name = key.partition(".")
         nested.setdefault(section, {})[name] = value

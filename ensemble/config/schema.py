@@ -1,19 +1,18 @@
 """Every setting, with its default, limits and meaning. The config reference is made from this."""
 
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from ensemble.config import quantities
-from ensemble.config.text import parse_number
+from ensemble.inputs import quantities
+from ensemble.inputs.patches import MAX_PARTICLES, MAX_REALIZATIONS
+from ensemble.inputs.text import parse_number
 
-MAX_PARTICLES = 1_000_000
-MAX_REALIZATIONS = 1_000_000
 MAX_SAMPLES = 2_000_000_000  # realizations × steps: a store of about 100 GB
 
 
-def _number(value: Any) -> Any:
+def _number(value: object) -> object:
     if isinstance(value, bool):
         raise ValueError("must be a number")
     if isinstance(value, str):
@@ -23,11 +22,11 @@ def _number(value: Any) -> Any:
     return value
 
 
-def _word(value: Any) -> Any:
+def _word(value: object) -> object:
     return value.strip().lower() if isinstance(value, str) else value
 
 
-def _scale(value: Any) -> Any:
+def _scale(value: object) -> object:
     if _word(value) in ("fit", "exact"):
         return _word(value)
     number = parse_number(str(value))
@@ -259,7 +258,14 @@ class Slurm(Section):
 
 
 class Config(Section):
-    """All the settings of a run. Make one with `load_config`."""
+    """All the settings of a run. Make one with `load_config`.
+
+    Attributes
+    ----------
+    population, simulation, cosmology, store, slurm
+        The sections of a config file, each with its keys as attributes. `emdgw init -o -` prints
+        every key with its unit and limits.
+    """
 
     population: Population = Population()
     simulation: Simulation = Simulation()
@@ -273,7 +279,7 @@ class Config(Section):
             raise ValueError(f"realizations × steps is past the limit of {MAX_SAMPLES:.0e}")
         return self
 
-    def flat(self) -> dict[str, Any]:
+    def flat(self) -> dict[str, object]:
         """Every value, by its 'section.key'."""
         return {
             f"{section}.{key}": value

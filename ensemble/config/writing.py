@@ -3,7 +3,6 @@
 import json
 import typing
 from collections.abc import Iterator
-from typing import Any
 
 from pydantic.fields import FieldInfo
 
@@ -14,7 +13,7 @@ def _sections(config: Config) -> Iterator[tuple[str, Section]]:
     return ((name, getattr(config, name)) for name in Config.model_fields)
 
 
-def _toml(value: Any) -> str:
+def _toml(value: object) -> str:
     return json.dumps(value, ensure_ascii=False)  # JSON's scalars and lists are TOML's too.
 
 

@@ -1,1 +1,1 @@
-"""One collapse: the load, the forces, the integrator and the emitted signal."""
+"""What any simulation uses: the vector type, compilation, the pair kernel and kinematics."""

@@ -14,11 +14,12 @@ import threading
 import types
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import numba
 from llvmlite import binding
 
+_F = TypeVar("_F", bound=Callable[..., object])
 _SETTING_CACHE_DIR = threading.Lock()
 
 
@@ -41,7 +42,7 @@ def cpu_name() -> str:
 def cache_folder() -> Path | None:
     """The first writable place for compiled code, or None to compile in memory."""
     digest = hashlib.sha256(f"{cpu_name()} {cpu_features()} {numba.__version__}".encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    for source in sorted(Path(__file__).parent.parent.rglob("*.py")):
         if b"numba" in (text := source.read_bytes()) or b"nbody.jit" in text:
             digest.update(text)
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
@@ -55,7 +56,7 @@ def cache_folder() -> Path | None:
     return folder
 
 
-def compiled(function: Callable[..., Any], variant: str = "", **options: Any) -> Any:
+def compiled(function: _F, variant: str = "", **options: object) -> _F:
     """Compile a function that is called with one signature only, releasing the GIL.
 
     To use one function with several signatures or options, compile it once for each,
@@ -77,6 +78,6 @@ def compiled(function: Callable[..., Any], variant: str = "", **options: Any) ->
             numba.config.CACHE_DIR = previous
 
 
-def vectorised(function: Callable[..., Any]) -> Any:
+def vectorised(function: _F) -> _F:
     """`compiled`, with leave to reorder sums. NaN and infinity still propagate."""
     return compiled(function, fastmath={"reassoc", "contract", "arcp", "nsz"})

@@ -14,7 +14,17 @@ _WIDEST_PANEL = 0.03  # in ln t^(1/3); keeps the quadrature within 1e-11 of the 
 
 
 def kick_factor(t1: float, t2: float) -> float:
-    """∫ dt / a."""
+    """∫ dt/a: a kick adds this times the comoving force to the momentum.
+
+    Parameters
+    ----------
+    t1, t2
+        The times, in 2 G M_k/c³, which is also the unit of the result.
+
+    References
+    ----------
+    Escrivà et al. (arXiv:2605.04487), "N-body dynamics and methodology".
+    """
     return float(3 * T_ENTRY ** (2 / 3) * (t2 ** (1 / 3) - t1 ** (1 / 3)))
 
 
@@ -34,6 +44,19 @@ def drift(x: Array, q: Array, t1: float, t2: float, inverse_c2: float) -> Array:
 
     The paper's elliptic form of the integral is singular at q = 0 and does not vectorise.
     In τ = (t/t_k)^(1/3), a = τ² and dt/a = 3 t_k dτ; three Gauss-Legendre nodes a panel suffice.
+
+    Parameters
+    ----------
+    x, q
+        Comoving positions in 1/H_k, and momenta per unit mass in c, each (3, N).
+    t1, t2
+        The times, in 2 G M_k/c³.
+    inverse_c2
+        1 for semirelativistic kinematics, 0 for Newtonian.
+
+    References
+    ----------
+    Escrivà et al. (arXiv:2605.04487), "N-body dynamics and methodology".
     """
     start, growth = (t1 / T_ENTRY) ** (1 / 3), (t2 / t1) ** (1 / 3)
     panels = 1 + int(np.log(growth) / _WIDEST_PANEL)
@@ -55,7 +78,21 @@ def drift(x: Array, q: Array, t1: float, t2: float, inverse_c2: float) -> Array:
 
 @vectorised
 def comoving_velocity(q: Array, a: float, inverse_c2: float) -> Array:
-    """ẋ = q / (a s)."""
+    """ẋ = q / (a s), in c, shaped (3, N).
+
+    Parameters
+    ----------
+    q
+        Momenta per unit mass in c, shaped (3, N).
+    a
+        The scale factor.
+    inverse_c2
+        1 for semirelativistic kinematics, 0 for Newtonian.
+
+    References
+    ----------
+    Escrivà et al. (arXiv:2605.04487), "N-body dynamics and methodology".
+    """
     factor = np.empty(q.shape[1])
     for n in range(len(factor)):
         q2 = q[0, n] ** 2 + q[1, n] ** 2 + q[2, n] ** 2

@@ -5,14 +5,16 @@ Escrivà et al., "Statistics of the initial conditions". The functions take numb
 
 import math
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Literal, Self, TypeAlias
 
 import numpy as np
 
 from ensemble.errors import InputError
-from ensemble.units import T_ENTRY
+from ensemble.units import T_ENTRY, V
 
-WEIGHTINGS = ("bbks", "doroshkevich")
+Weighting: TypeAlias = Literal["bbks", "doroshkevich"]
+Rule: TypeAlias = tuple[bool | np.ndarray, str]
+WEIGHTINGS: tuple[Weighting, Weighting] = ("bbks", "doroshkevich")
 # A larger α would turn around before horizon entry.
 ALPHA_MAX = 0.5
 # No axis falls to its centre sooner than this many turnaround times: free fall from rest
@@ -20,32 +22,81 @@ ALPHA_MAX = 0.5
 EARLIEST_COLLAPSE = 1.8
 
 
-def eigenvalues(nu: Any, e: Any, p: Any, sigma: float) -> tuple[Any, Any, Any]:
-    """(α, β, γ) from (ν, e, p)."""
+def eigenvalues(nu: V, e: V, p: V, sigma: float) -> tuple[V, V, V]:
+    """The eigenvalues (α, β, γ) of the deformation at horizon entry, largest first.
+
+    Parameters
+    ----------
+    nu, e, p
+        The peak height δ/σ, the ellipticity and the prolateness, of one shape.
+    sigma
+        The rms density contrast at horizon entry.
+
+    References
+    ----------
+    Escrivà et al. (arXiv:2605.04487), "Statistics of the initial conditions".
+    """
     mean = sigma * nu / 3
     beta = mean * (1 - 2 * p)
     # Written as gaps, so that rounding cannot unorder equal eigenvalues.
     return beta + 3 * mean * (e + p), beta, beta - 3 * mean * (e - p)
 
 
-def height_and_shape(alpha: Any, beta: Any, gamma: Any, sigma: float) -> tuple[Any, Any, Any]:
-    """(ν, e, p) from (α, β, γ)."""
+def height_and_shape(alpha: V, beta: V, gamma: V, sigma: float) -> tuple[V, V, V]:
+    """The peak height ν, ellipticity e and prolateness p: the inverse of `eigenvalues`.
+
+    Parameters
+    ----------
+    alpha, beta, gamma
+        The eigenvalues, largest first, of one shape.
+    sigma
+        The rms density contrast at horizon entry.
+
+    References
+    ----------
+    Escrivà et al. (arXiv:2605.04487), "Statistics of the initial conditions".
+    """
     delta = alpha + beta + gamma
     upper, lower = alpha - beta, beta - gamma
     return delta / sigma, (upper + lower) / (2 * delta), (upper - lower) / (2 * delta)
 
 
-def nonsphericity(e: Any, p: Any) -> Any:
-    """The paper's S(e, p)."""
+def nonsphericity(e: V, p: V) -> V:
+    """The paper's S(e, p): the rms spread of the eigenvalues over their mean.
+
+    Parameters
+    ----------
+    e, p
+        The ellipticity and the prolateness, of one shape.
+
+    References
+    ----------
+    Escrivà et al. (arXiv:2605.04487), "Statistically weighted average".
+    """
     return np.sqrt(2 * (3 * e**2 + p**2))
 
 
-def turnaround_time(alpha: Any) -> Any:
-    """Time, in code units, at which the shortest axis stops expanding."""
+def turnaround_time(alpha: V) -> V:
+    """Time at which the shortest axis stops expanding.
+
+    Parameters
+    ----------
+    alpha
+        The largest eigenvalue, in (0, 1/2].
+
+    Returns
+    -------
+    float or Array
+        The time, in 2 G M_k/c³.
+
+    References
+    ----------
+    Escrivà et al. (arXiv:2605.04487), "Zel'dovich approximation for the initial conditions".
+    """
     return T_ENTRY * (2 * alpha) ** -1.5
 
 
-def height_rules(nu: Any, e: Any, p: Any) -> list[tuple[Any, str]]:
+def height_rules(nu: V, e: V, p: V) -> list[Rule]:
     """What (ν, e, p) must satisfy, each with what to say when it does not."""
     return [
         (nu >= 1e-6, "nu must be positive (1e-6 or more): the patch must be overdense"),
@@ -55,7 +106,7 @@ def height_rules(nu: Any, e: Any, p: Any) -> list[tuple[Any, str]]:
     ]
 
 
-def eigenvalue_rules(alpha: Any, beta: Any, gamma: Any) -> list[tuple[Any, str]]:
+def eigenvalue_rules(alpha: V, beta: V, gamma: V) -> list[Rule]:
     """What (α, β, γ) must satisfy, each with what to say when it does not."""
     return [
         ((alpha >= beta) & (beta >= gamma), "unordered eigenvalues: need alpha >= beta >= gamma"),
@@ -63,7 +114,7 @@ def eigenvalue_rules(alpha: Any, beta: Any, gamma: Any) -> list[tuple[Any, str]]
     ]
 
 
-def _enforce(values: dict[str, float], rules: list[tuple[Any, str]]) -> None:
+def _enforce(values: dict[str, float], rules: list[Rule]) -> None:
     for name, value in values.items():
         if not math.isfinite(value):
             raise InputError(f"{name} must be finite, not {'NaN' if math.isnan(value) else value}")
@@ -75,7 +126,17 @@ def _enforce(values: dict[str, float], rules: list[tuple[Any, str]]) -> None:
 
 @dataclass(frozen=True)
 class Shape:
-    """The ordered eigenvalues of an overdense patch's deformation at horizon entry."""
+    """An overdense patch, by the eigenvalues of its deformation at horizon entry.
+
+    Attributes
+    ----------
+    alpha, beta, gamma
+        Dimensionless, with α ≥ β ≥ γ. Their sum is the linear density contrast δ > 0.
+
+    References
+    ----------
+    Escrivà et al. (arXiv:2605.04487), "Zel'dovich approximation for the initial conditions".
+    """
 
     alpha: float
     beta: float
@@ -86,7 +147,21 @@ class Shape:
 
     @classmethod
     def from_height(cls, nu: float, e: float, p: float, sigma: float) -> Self:
-        """The shape with peak height ν, ellipticity e and prolateness p."""
+        """The shape of a peak.
+
+        Parameters
+        ----------
+        nu
+            The peak height δ/σ, above 0.
+        e, p
+            The ellipticity and the prolateness, with -e ≤ p ≤ e.
+        sigma
+            The rms density contrast at horizon entry.
+
+        References
+        ----------
+        Escrivà et al. (arXiv:2605.04487), "Statistics of the initial conditions".
+        """
         _enforce({"nu": nu, "e": e, "p": p}, height_rules(nu, e, p))
         return cls(*eigenvalues(nu, e, p, sigma))
 

@@ -11,7 +11,6 @@ from typing import TypeAlias
 from ensemble.config.schema import Config
 from ensemble.design import Design
 from ensemble.errors import EmdgwError, InputError, StoppedEarly, StoreError
-from ensemble.realization import Realization
 from ensemble.runner import worker
 from ensemble.runner.heartbeat import Heartbeat
 from ensemble.runner.pool import Crew, Pool
@@ -122,13 +121,16 @@ def _hand_out(
     crew: Crew, design: Design, folder: StoreFolder, pending: list[int], progress: Progress | None
 ) -> dict[int, str]:
     """Keep every worker supplied until the list is done. Returns the causes of failures."""
-    config = design.header.config
     waiting = iter(pending)
     receipts: queue.SimpleQueue[Future[worker.Receipt]] = queue.SimpleQueue()
     failures: dict[int, str] = {}
     halt: Exception | None = None
     in_flight = finished = 0
     heartbeat = Heartbeat(folder.jobs)
+    interval = design.header.config.store.checkpoint_interval
+    orders = worker.Orders(
+        folder, design.header.layout, interval, heartbeat.stop_file, crew.threads
+    )
     try:
         while finished < len(pending):
             if not halt and (reason := stop_reason()):
@@ -138,10 +140,7 @@ def _hand_out(
                 if not in_flight:
                     raise halt
             for index in itertools.islice(waiting, 0 if halt else 2 * crew.workers - in_flight):
-                task = Realization(config, index, design.shapes[index], design.load)
-                future = crew.executor.submit(
-                    worker.work, task, folder, heartbeat.stop_file, crew.threads
-                )
+                future = crew.executor.submit(worker.work, design.sample.realization(index), orders)
                 future.add_done_callback(receipts.put)
                 in_flight += 1
             heartbeat.beat(finished)

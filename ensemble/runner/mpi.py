@@ -7,8 +7,10 @@ import socket
 import sys
 import traceback
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
+from types import ModuleType
+from typing import TypeVar, cast
 
 from ensemble.errors import EmdgwError, InputError
 from ensemble.runner.cores import threads_for, usable_cpus
@@ -16,6 +18,7 @@ from ensemble.runner.cores import threads_for, usable_cpus
 # SLURM_NTASKS is left out on purpose: a lone batch process has it too.
 _SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 _RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID")
+_T = TypeVar("_T")
 _LONGEST_NAP = 0.01  # seconds between polls; a blocking receive would burn a core
 
 
@@ -40,7 +43,7 @@ def is_first_copy() -> bool:
     return not is_launched() or _first_set(_RANK_VARIABLES, 0) == 0
 
 
-def _import_mpi() -> Any:
+def _import_mpi() -> ModuleType:
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:  # RuntimeError when there is no library
@@ -61,7 +64,7 @@ def library() -> str:
     return " ".join(_import_mpi().Get_library_version().splitlines()[0].split(",")[0].split())
 
 
-def _started() -> Any:
+def _started() -> ModuleType:
     MPI = _import_mpi()
     if not MPI.Is_initialized():
         MPI.Init_thread()
@@ -83,7 +86,7 @@ class World:
 
     rank: int
     ranks: list[Rank]
-    workers: Any
+    workers: object
 
 
 @functools.cache
@@ -107,12 +110,12 @@ def world() -> World:
         return World(comm.rank, ranks, comm.Split(int(comm.rank > 0)))
 
 
-def writers() -> Any:
+def writers() -> object:
     """The communicator of the ranks that write rows."""
     return world().workers if is_launched() else _started().COMM_SELF
 
 
-def gather(value: object) -> list[Any]:
+def gather(value: _T) -> list[_T]:
     """Every rank's value. Collective."""
     return list(_started().COMM_WORLD.allgather(value))
 
@@ -138,11 +141,11 @@ def aborting_on_error() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def executor() -> Iterator[Any]:
+def executor() -> Iterator[Executor | None]:
     """The executor on rank 0. The other ranks serve it until it closes, and then get None."""
     with aborting_on_error():
         from mpi4py.futures import MPICommExecutor
 
         pool = MPICommExecutor(_started().COMM_WORLD, root=0, backoff=_LONGEST_NAP)
         with pool as master, aborting_on_error():
-            yield master
+            yield cast(Executor | None, master)

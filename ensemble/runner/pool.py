@@ -4,7 +4,6 @@ import contextlib
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
 
 from threadpoolctl import threadpool_limits
 
@@ -21,7 +20,7 @@ class Crew:
     workers: int
     threads: int | None
 
-    def on_each(self, collective: Callable[..., None], *arguments: Any) -> None:
+    def on_each(self, collective: Callable[..., None], *arguments: object) -> None:
         """Call a collective function on every worker. None can return early to take it twice."""
         for future in [self.executor.submit(collective, *arguments) for _ in range(self.workers)]:
             future.result()

@@ -5,8 +5,8 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from ensemble.nbody.collapse import Collapse
-from ensemble.realization import Realization
+from ensemble.protocol import Evolution, Realization
+from ensemble.rows import RowLayout, Status
 from ensemble.runner import mpi
 from ensemble.runner.stopping import stop_reason
 from ensemble.store.checkpoints import Checkpoint
@@ -27,6 +27,17 @@ class Receipt:
     stopped: str = ""
 
 
+@dataclass(frozen=True)
+class Orders:
+    """What all the tasks of a job share. `threads` is None where a rank knows its own share."""
+
+    folder: StoreFolder
+    layout: RowLayout
+    checkpoint_interval: float
+    stop_file: Path
+    threads: int | None
+
+
 class _Interrupted(Exception):
     """Carries a request to stop past the handler for a realization's own faults."""
 
@@ -43,30 +54,26 @@ def close_shared_file() -> None:
         _shared_files.pop().close()
 
 
-def work(
-    realization: Realization, folder: StoreFolder, stop_file: Path, threads: int | None
-) -> Receipt:
+def work(realization: Realization, orders: Orders) -> Receipt:
     """A fault of the simulation is recorded in its row. A fault of the disk is raised."""
     index = realization.index
-    if reason := _reason_to_stop(stop_file):
+    if reason := _reason_to_stop(orders.stop_file):
         return Receipt(index, stopped=reason)
-    checkpoint = Checkpoint(folder.checkpoints, index)
-    interval = realization.config.store.checkpoint_interval
-    threads = threads or mpi.world().ranks[mpi.world().rank].threads
+    checkpoint = Checkpoint(orders.folder.checkpoints, index)
+    threads = orders.threads or mpi.world().ranks[mpi.world().rank].threads
     failure = ""
     try:
-        row = realization.simulate(
-            threads, lambda run: _drive(run, checkpoint, interval, stop_file)
-        )
+        fields = realization.simulate(threads, lambda run: _drive(run, checkpoint, orders))
     except _Interrupted as stop:
         return Receipt(index, stopped=str(stop))
     except Exception as error:
         failure = f"{type(error).__name__}: {error}"
-        row = realization.failure(failure)
+        fields = {"status": Status.FAILED, "error": failure.encode(errors="replace")}
+    row = orders.layout.row(index, {**realization.labels(), **fields})
     if _shared_files:
         _shared_files[-1].write(index, row)
     else:
-        write_part(folder.parts, index, row)
+        write_part(orders.folder.parts, index, row)
     checkpoint.remove()
     return Receipt(index, failure=failure)
 
@@ -75,20 +82,20 @@ def _reason_to_stop(stop_file: Path) -> str:
     return stop_reason() or ("the master asked for it" if stop_file.exists() else "")
 
 
-def _drive(collapse: Collapse, checkpoint: Checkpoint, interval: float, stop_file: Path) -> None:
-    """Step to the end from any checkpoint, saving one every `interval` and before stopping."""
-    if saved := checkpoint.read(set(collapse.save())):
-        collapse.restore(saved)
+def _drive(run: Evolution, checkpoint: Checkpoint, orders: Orders) -> None:
+    """Step to the end from any checkpoint, saving one now and then and before stopping."""
+    if saved := checkpoint.read(set(run.save())):
+        run.restore(saved)
     polled = written = time.monotonic()
-    while not collapse.finished:
-        collapse.advance()
+    while not run.finished:
+        run.advance()
         now, reason = time.monotonic(), stop_reason()
         if now - polled > _POLL_SECONDS:
-            polled, reason = now, _reason_to_stop(stop_file)
-        if reason or now - written > interval:
+            polled, reason = now, _reason_to_stop(orders.stop_file)
+        if reason or now - written > orders.checkpoint_interval:
             written = now
             # A checkpoint only saves time; a full disk is reported when the row is written.
             with contextlib.suppress(OSError):
-                checkpoint.write(collapse.save())
-        if reason and not collapse.finished:
+                checkpoint.write(run.save())
+        if reason and not run.finished:
             raise _Interrupted(reason)

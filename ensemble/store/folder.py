@@ -18,10 +18,10 @@ import numpy as np
 
 from ensemble.errors import InputError, StoreError
 from ensemble.files import TEMPORARY_SUFFIX, make_folder, sync, temporary_beside, write_whole
+from ensemble.rows import Status, checksum, is_complete
 from ensemble.store.header import Header
 from ensemble.store.packed import PackedFile, write_packed
 from ensemble.store.parts import list_parts, read_part
-from ensemble.store.rows import Status, checksum, is_complete, row_type
 
 log = logging.getLogger("emdgw")
 _BATCH_BYTES = 8 * 2**20
@@ -116,7 +116,7 @@ class StoreFolder:
         """Verified rows, a few MB at a time. Damaged ones come as missing, named in `damage`."""
         indices = range(header.total) if indices is None else indices
         damage = [] if damage is None else damage
-        dtype = row_type(header.config.simulation.steps)
+        dtype = header.layout.dtype
         size = max(1, _BATCH_BYTES // dtype.itemsize)
         parts = list_parts(self.parts)
         with contextlib.ExitStack() as stack:
@@ -224,7 +224,7 @@ class StoreFolder:
         if locked:
             for stale in self.path.glob(f".{self.packed.name}.*{TEMPORARY_SUFFIX}"):
                 stale.unlink()
-        needed = header.total * row_type(header.config.simulation.steps).itemsize
+        needed = header.total * header.layout.dtype.itemsize
         if shutil.disk_usage(self.path).free < needed:
             raise StoreError(
                 f"no space left to write {self.packed}, which needs {needed / 2**20:.1f} MB. "

@@ -12,7 +12,8 @@ from ensemble import __version__
 from ensemble.config.loading import with_values
 from ensemble.config.schema import Config
 from ensemble.errors import InputError
-from ensemble.store.rows import FORMAT_VERSION
+from ensemble.models import model_of
+from ensemble.rows import NEWEST_FORMAT, RowLayout
 
 
 def library_versions() -> dict[str, str]:
@@ -33,7 +34,7 @@ class Header:
     def encode(self) -> bytes:
         """JSON, with a checksum of itself."""
         content = vars(self) | {"config": self.config.model_dump(mode="json")}
-        content["format_version"] = FORMAT_VERSION
+        content["format_version"] = self.layout.format_version
         content["checksum"] = zlib.crc32(json.dumps(content, sort_keys=True).encode())
         return json.dumps(content, indent=1, sort_keys=True).encode()
 
@@ -48,16 +49,18 @@ class Header:
         return cls(config, content["total"], content["digests"], content["versions"])
 
     @property
+    def layout(self) -> RowLayout:
+        """The columns of the rows."""
+        return model_of(self.config).layout(self.config)
+
+    @property
     def weight_divisor(self) -> int:
-        """Sobol weights make a mean, so that a row does not depend on how many there are."""
-        return self.total if self.config.population.sampling == "sobol" else 1
+        """What a sum over the rows is divided by."""
+        return model_of(self.config).weight_divisor(self.config, self.total)
 
     def identity(self) -> dict[str, object]:
         """Everything that changes a simulation. A user's file counts by content, not by path."""
-        values = self.config.flat() | self.digests
-        if self.config.population.sampling == "sobol":
-            del values["population.realizations"]
-        return {k: v for k, v in values.items() if k.startswith(("population.", "simulation."))}
+        return model_of(self.config).identity(self.config) | self.digests
 
     def continued_by(self, new: Self, folder: Path) -> Self:
         """The header after `new` joins this one. Rows are never dropped."""
@@ -78,8 +81,8 @@ class Header:
 
 def check_format(version: int, path: Path) -> None:
     """Refuse a store from a later release."""
-    if version > FORMAT_VERSION:
+    if version > NEWEST_FORMAT:
         raise InputError(
             f"{path} has store format {version}, which is newer than the format "
-            f"{FORMAT_VERSION} that emdgw {__version__} reads; upgrade emdgw"
+            f"{NEWEST_FORMAT} that emdgw {__version__} reads; upgrade emdgw"
         )

@@ -1,14 +1,12 @@
 """Workers' direct writes into ensemble.h5 through MPI-IO."""
 
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
 
 from ensemble.errors import InputError
 from ensemble.files import sync
-from ensemble.store.rows import UNITS
 
 BUILD_ADVICE = (
     "load your cluster's parallel HDF5 and MPI, then run: CC=mpicc HDF5_MPI=ON pip install "
@@ -33,14 +31,14 @@ def require_parallel_hdf5() -> None:
 class SharedFile:
     """ensemble.h5, open on every worker. Opening and closing are collective; writing is not."""
 
-    def __init__(self, path: Path, communicator: Any) -> None:
+    def __init__(self, path: Path, communicator: object) -> None:
         self._path = path
         self._file = h5py.File(path, "r+", driver="mpio", comm=communicator)
-        self._datasets = {name: self._file[name] for name in UNITS}
+        self._datasets = dict(self._file.items())
 
     def write(self, index: int, row: np.void) -> None:
         """Write a row's data, and only when that is on the disk, its status."""
-        for names in ([name for name in UNITS if name != "status"], ["status"]):
+        for names in ([name for name in self._datasets if name != "status"], ["status"]):
             for name in names:
                 self._datasets[name][index] = row[name]
             sync(self._path)  # MPI's own sync is collective, so it cannot serve here.

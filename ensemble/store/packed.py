@@ -14,7 +14,6 @@ import numpy as np
 from ensemble.errors import InputError, StoreError
 from ensemble.files import replacing
 from ensemble.store.header import Header, check_format
-from ensemble.store.rows import FORMAT_VERSION, UNITS, row_type
 
 _HDF5_ERRORS = (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError)
 
@@ -46,7 +45,7 @@ class PackedFile:
             self._file = on_error.enter_context(h5py.File(raw, "r"))
             check_format(int(self._file.attrs["format_version"]), path)
             self.header = Header.decode(bytes(self._file.attrs["header"]), path)
-            self._datasets = {name: self._file[name] for name in UNITS}
+            self._datasets = {c.name: self._file[c.name] for c in self.header.layout.columns}
             self._open = on_error.pop_all()
 
     def read(self, indices: range, into: np.ndarray) -> None:
@@ -70,22 +69,22 @@ class PackedFile:
 
 def write_packed(path: Path, header: Header, batches: Iterable[tuple[range, np.ndarray]]) -> None:
     """Replace the file with these rows, which must be all of them."""
-    dtype = row_type(header.config.simulation.steps)
+    layout = header.layout
     # Through a Python file, a full disk is a plain OSError.
     with (
         replacing(path) as temporary,
         temporary.open("w+b") as raw,
         h5py.File(raw, "w") as file,
     ):
-        file.attrs["format_version"] = FORMAT_VERSION
+        file.attrs["format_version"] = layout.format_version
         file.attrs["weight_divisor"] = header.weight_divisor
         # Fixed-length text keeps HDF5's global heap, which has no checksum, out of the file.
         file.attrs["header"] = np.bytes_(header.encode())
         file.attrs["config"] = np.bytes_(json.dumps(header.config.model_dump(mode="json")))
         file.attrs["versions"] = np.bytes_(json.dumps(header.versions))
-        for name, units in UNITS.items():
-            shape = (header.total, *dtype[name].shape)
-            file.create_dataset(name, shape, dtype[name].base).attrs["units"] = np.bytes_(units)
+        for column in layout.columns:
+            dataset = file.create_dataset(column.name, (header.total, *column.shape), column.kind)
+            dataset.attrs["units"] = np.bytes_(column.units)
         for indices, rows in batches:
-            for name in UNITS:
-                file[name][indices.start : indices.stop] = rows[name]
+            for column in layout.columns:
+                file[column.name][indices.start : indices.stop] = rows[column.name]

@@ -13,7 +13,7 @@ import h5py
 import numpy as np
 
 from ensemble.files import write_whole
-from ensemble.store.rows import Status, checksum
+from ensemble.rows import Status, checksum
 
 _USER_BLOCK = 512
 _NAME = re.compile(r"(\d{7})(\.failed)?\.h5")

@@ -8,14 +8,22 @@ import numpy as np
 
 from ensemble.config.schema import Config
 from ensemble.errors import InputError
+from ensemble.rows import is_complete
 from ensemble.store.folder import StoreFolder
 from ensemble.store.header import Header
-from ensemble.store.rows import UNITS, is_complete
 
 
 @dataclass(frozen=True)
 class Ensemble:
-    """A store's columns, by dataset name: `ensemble["energy"]`. All are in code units."""
+    """A store in memory. `ensemble["energy"]` is a dataset, with a row for each realization.
+
+    Attributes
+    ----------
+    folder, header
+        Where it is, and what it says of itself.
+    columns
+        The datasets by name, in code units: times in 2 G M_k/c³, energies in 2 M_k c².
+    """
 
     folder: StoreFolder
     header: Header
@@ -37,20 +45,39 @@ class Ensemble:
         """Which rows are finished."""
         return is_complete(self["status"])
 
-    def series(self) -> Iterator[np.ndarray]:
-        """Each row's Q‴ (samples, 6), read from the disk as it is needed."""
+    def series(self, name: str = "q3") -> Iterator[np.ndarray]:
+        """Each row of a bulky dataset, read from the disk as it is needed.
+
+        Parameters
+        ----------
+        name
+            The dataset. The default is a patch's Q‴, shaped (samples, 6), in units of c⁵/G.
+        """
         for _, rows in self.folder.batches(self.header):
-            yield from rows["q3"]
+            yield from rows[name]
 
 
 def open_store(path: str | os.PathLike[str], partial: bool = False) -> Ensemble:
-    """Read and verify a store. An unfinished one is refused unless `partial` is set."""
+    """Read and verify a store.
+
+    Parameters
+    ----------
+    path
+        The folder of a run.
+    partial
+        Accept a store with unfinished realizations, which is otherwise refused.
+
+    Returns
+    -------
+    Ensemble
+        Its datasets and settings.
+    """
     folder = StoreFolder(path)
     header = folder.header()
     damage: list[str] = []
     columns: dict[str, np.ndarray] = {}
     for batch, rows in folder.batches(header, damage=damage):
-        for name in UNITS.keys() - {"q3", "error", "checksum"}:
+        for name in (column.name for column in header.layout.columns if not column.bulky):
             if name not in columns:
                 columns[name] = np.empty((header.total, *rows[name].shape[1:]), rows[name].dtype)
             columns[name][batch.start : batch.stop] = rows[name]

@@ -4,10 +4,10 @@ import shutil
 import pytest
 
 from ensemble.config.loading import load_config, parse_overrides, presets
-from ensemble.config.quantities import seconds
 from ensemble.config.schema import Config
 from ensemble.config.writing import to_toml
 from ensemble.errors import InputError
+from ensemble.inputs.quantities import seconds
 from tests.helpers import DATA
 
 CLEAN = (

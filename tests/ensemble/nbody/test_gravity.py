@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from ensemble.nbody import pair_kernel
-from ensemble.nbody.gravity import Gravity
+from ensemble.patch.gravity import Gravity
 
 SOFTENING = 0.05
 H = 2.8 * SOFTENING

@@ -15,7 +15,7 @@ TOTALS = [0.0130614, 0.5]
 
 def sobol(count, **more):
     values = {f"population.{key}": value for key, value in more.items()}
-    return Design.of(load_config(None, values | {"population.realizations": count})).shapes
+    return Design.of(load_config(None, values | {"population.realizations": count})).sample.shapes
 
 
 def gauss(low, high):

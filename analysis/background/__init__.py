@@ -1,0 +1,1 @@
+"""From a store or a table to today's spectrum."""

@@ -1,0 +1,117 @@
+"""A spectrum today, with its standard error."""
+
+import functools
+from dataclasses import dataclass
+from typing import TypedDict
+
+import numpy as np
+
+from ensemble.units import Array, Values
+
+TINY = 1e-300  # stands in for zero under a logarithm
+
+
+def resample(grid: Array, values: Array, points: Values) -> Array:
+    """Interpolate a spectrum in log-log.
+
+    Below the grid it goes as f, the exact limit of a transform over a finite time. Above
+    the grid lies the Nyquist cut, and it is zero.
+    """
+    logs = np.interp(np.log(points), np.log(grid), np.log(np.maximum(values, TINY)), right=-np.inf)
+    result = np.exp(logs) * np.minimum(points / grid[0], 1)
+    return np.where(result > 2 * TINY, result, 0.0)
+
+
+def locate_peak(frequency: Array, values: Array) -> tuple[float, float]:
+    """The maximum's frequency and height, from a parabola through three points in ln f."""
+    k = int(values.argmax())
+    if not 0 < k < len(values) - 1:
+        return float(frequency[k]), float(values[k])
+    left, middle, right = values[k - 1 : k + 2]
+    shift = (right - left) / (2 * (2 * middle - left - right))
+    ratio = frequency[k + 1] / frequency[k]
+    return float(frequency[k] * ratio**shift), float(middle + (right - left) * shift / 4)
+
+
+def jackknife_error(left_out: Array) -> Array:
+    """The standard error of a statistic, from its values with each replicate left out in turn."""
+    return np.sqrt(len(left_out) - 1) * left_out.std(axis=0)
+
+
+class PeakSummary(TypedDict):
+    """The peak of a spectrum.
+
+    Attributes
+    ----------
+    peak_h2omega, peak_error
+        Its height in h²Ω, and one standard error of that (NaN if there is none to quote).
+    peak_frequency_hz
+        Its frequency today.
+    """
+
+    peak_h2omega: float
+    peak_error: float
+    peak_frequency_hz: float
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """A background today. Call it with frequencies in Hz to get h²Ω there.
+
+    Attributes
+    ----------
+    frequency
+        In Hz, rising, shaped (n,).
+    h2omega
+        h²Ω of the waves per ln f, shaped (n,).
+    left_out
+        The spectrum without each replicate in turn, shaped (replicates, n). It is None for a grid
+        or a list, which have no sampling error to quote; errors are then NaN.
+    """
+
+    frequency: Array
+    h2omega: Array
+    left_out: Array | None = None
+
+    def __call__(self, frequency: Values) -> Array:
+        """h²Ω at any frequencies."""
+        return resample(self.frequency, self.h2omega, frequency)
+
+    @functools.cached_property
+    def error(self) -> Array:
+        """One standard error, from the scatter between independent scrambles and loads."""
+        if self.left_out is None:
+            return np.full_like(self.h2omega, np.nan)
+        return np.asarray(jackknife_error(self.left_out))
+
+    @property
+    def peak_frequency(self) -> float:
+        """In Hz."""
+        return locate_peak(self.frequency, self.h2omega)[0]
+
+    @property
+    def peak_h2omega(self) -> float:
+        """The height of the maximum."""
+        return locate_peak(self.frequency, self.h2omega)[1]
+
+    @property
+    def peak_error(self) -> float:
+        """One standard error of the height, absolute."""
+        return float(np.interp(self.peak_frequency, self.frequency, self.error))
+
+    def peak_summary(self) -> PeakSummary:
+        """The peak, under the names used in summary.json."""
+        return {
+            "peak_h2omega": self.peak_h2omega,
+            "peak_error": self.peak_error,
+            "peak_frequency_hz": self.peak_frequency if self.h2omega.any() else np.nan,
+        }
+
+
+def spectrum_columns(spectra: dict[str, Spectrum]) -> dict[str, Array]:
+    """Named spectra that share their frequencies, as the columns of a table."""
+    columns = {}
+    for name, spectrum in spectra.items():
+        columns["frequency_hz"] = spectrum.frequency
+        columns |= {f"{name}_h2omega": spectrum.h2omega, f"{name}_error": spectrum.error}
+    return columns

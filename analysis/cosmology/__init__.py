@@ -1,0 +1,1 @@
+"""The thermal history, the expansion, and the redshift from emission to today."""

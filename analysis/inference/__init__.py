@@ -1,0 +1,1 @@
+"""Constraints, scans, likelihoods and fits."""

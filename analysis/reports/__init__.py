@@ -1,0 +1,1 @@
+"""Results for one cosmology, with the numbers and warnings that qualify them."""

@@ -1,0 +1,170 @@
+"""An ensemble's result for one M_k and T_rh: spectra, and the numbers that qualify them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from analysis.background.patches import Patches, weighting_column
+from analysis.background.spectrum import TINY, Spectrum, spectrum_columns
+from analysis.cosmology.expansion import Expansion, cosmology_summary
+from analysis.detectors.detector import Detector
+from analysis.reports.summaries import AverageSummary, Detection, Summary
+from analysis.studies.zeldovich import zeldovich_averages
+from ensemble import __version__
+from ensemble.config.schema import Config
+from ensemble.patch.emission import quality_flags
+from ensemble.population.shapes import ALPHA_MAX, WEIGHTINGS
+from ensemble.rows import Status
+from ensemble.store.reading import Ensemble
+from ensemble.units import Array, scale_factor
+
+_FEW_SAMPLES = 10
+_NOTABLE_SHARE = 0.05
+
+
+def _effective_size(weights: Array) -> float:
+    """Kish's effective sample size."""
+    scaled = weights / max(weights.max(), TINY)
+    return float(scaled.sum() ** 2 / max((scaled**2).sum(), TINY))
+
+
+def detection(detector: Detector, spectrum: Spectrum) -> Detection:
+    """The SNR or the ratio. `tail_share` of SNR² comes from below a tenth of the peak frequency."""
+    measure = float(detector.measure(spectrum))
+    if not detector.has_noise_model:
+        return {"ratio_to_curve": measure}
+    f, weights = detector.snr_weights()
+    terms = spectrum(f) ** 2 * weights
+    tail = terms[f < spectrum.peak_frequency / 10].sum() / max(terms.sum(), TINY)
+    return {"snr": measure, "years": detector.years, "tail_share": tail}
+
+
+@dataclass(frozen=True)
+class Result:
+    """The background that an ensemble of patches leaves today.
+
+    Attributes
+    ----------
+    bbks, doroshkevich
+        The average over peaks of the density field, and over all overdense points.
+    zeldovich
+        The analytic estimate of each, by weighting; empty for a user's list of shapes.
+    summary
+        What goes into summary.json.
+
+    References
+    ----------
+    Escrivà et al. (arXiv:2605.04487), "Statistically weighted average".
+    """
+
+    bbks: Spectrum
+    doroshkevich: Spectrum
+    zeldovich: dict[str, Spectrum]
+    summary: Summary
+
+    @property
+    def spectra(self) -> dict[str, Spectrum]:
+        """The averages by weighting."""
+        return {"bbks": self.bbks, "doroshkevich": self.doroshkevich}
+
+    @classmethod
+    def of(cls, ensemble: Ensemble, config: Config, detectors: Sequence[Detector]) -> Self:
+        """Average an ensemble under `config.cosmology`."""
+        expansion = Expansion.of(config.cosmology)
+        patches = Patches.from_ensemble(ensemble, config.cosmology.redshift)
+        expansion.require_time_for(patches.t_emit.min())
+        spectra = {name: patches.average(name, expansion) for name in WEIGHTINGS}
+        # A list's weights are the user's own, so the estimate would not be comparable.
+        is_list = config.population.sampling == "list"
+        zeldovich = {} if is_list else zeldovich_averages(patches.sigma, expansion)
+        complete = int(ensemble.complete.sum())
+        bbks, doroshkevich = (
+            _average_summary(ensemble, patches, name, expansion, spectra[name], detectors)
+            for name in WEIGHTINGS
+        )
+        summary: Summary = {
+            "total": len(ensemble),
+            "complete": complete,
+            "partial": complete < len(ensemble),
+            "bbks": bbks,
+            "doroshkevich": doroshkevich,
+            "zeldovich": {name: each.peak_summary() for name, each in zeldovich.items()},
+            "warnings": [],
+            "cosmology": cosmology_summary(config.cosmology),
+            "population": config.population.model_dump(),
+            "simulation": config.simulation.model_dump(),
+            "version": __version__,
+        }
+        summary["warnings"] = _warnings(summary, config)
+        return cls(spectra["bbks"], spectra["doroshkevich"], zeldovich, summary)
+
+    def table(self) -> dict[str, Array]:
+        """The columns of spectrum.csv."""
+        columns = spectrum_columns(self.spectra)
+        for name, spectrum in self.zeldovich.items():
+            columns[f"zeldovich_{name}_h2omega"] = spectrum(self.bbks.frequency)
+        return columns
+
+
+def _average_summary(
+    ensemble: Ensemble,
+    patches: Patches,
+    weighting: str,
+    expansion: Expansion[float],
+    average: Spectrum,
+    detectors: Sequence[Detector],
+) -> AverageSummary:
+    weights = patches.weights[:, weighting_column(weighting)]
+    kept = patches.kept_weights(weighting, expansion)
+    signal = kept * patches.spectra.sum(axis=1)
+    cuts = {
+        "alpha": ensemble["alpha"] > ALPHA_MAX,
+        "speed": (ensemble["status"] == Status.CUT_SPEED) & (ensemble["alpha"] <= ALPHA_MAX),
+        "reheating": np.isfinite(patches.t_emit) & (patches.t_emit > expansion.t_reheat),
+    }
+    flags = quality_flags(ensemble["late_share"], ensemble["step_over_jerk"])
+    # Past this frequency, runs that hold a twentieth of the signal have met their Nyquist cut.
+    cutoffs = ensemble["frequency"][:, -1] * scale_factor(ensemble["t_emit"]) * expansion.hertz
+    order = np.argsort(cutoffs)
+    first_lost = order[np.argmax(np.cumsum(signal[order]) > _NOTABLE_SHARE * signal.sum())]
+    return {
+        **average.peak_summary(),
+        "resolved_up_to_hz": cutoffs[first_lost],
+        "effective_sample_size": _effective_size(kept),
+        "effective_sample_size_at_peak": _effective_size(
+            kept * patches.spectra[:, average.h2omega.argmax()]
+        ),
+        "total_weight": weights.sum(),
+        "weight_removed": {name: weights[cut].sum() for name, cut in cuts.items()},
+        "flagged_signal_share": {
+            name: signal[flag].sum() / max(signal.sum(), TINY) for name, flag in flags.items()
+        },
+        "detectors": {each.name: detection(each, average) for each in detectors},
+    }
+
+
+def _warnings(summary: Summary, config: Config) -> list[str]:
+    warnings = []
+    if summary["partial"]:
+        warnings.append(f"PARTIAL: {summary['complete']} of {summary['total']} realizations")
+    if config.simulation.shared_load or config.simulation.load_is_file:
+        warnings.append("every run has the same load, so the error leaves out its scatter")
+    if config.population.sampling != "sobol":
+        warnings.append(f"a {config.population.sampling} has no sampling error to quote")
+    for name in WEIGHTINGS:
+        found = summary[name]
+        size = found["effective_sample_size_at_peak"]
+        if size < _FEW_SAMPLES and config.population.sampling != "list":
+            warnings.append(f"{name}: in effect only {size:.1f} runs make the peak; run more")
+        for flag, key in (("still_emitting", "end_time_factor"), ("coarse_step", "steps")):
+            if (share := found["flagged_signal_share"][flag]) > _NOTABLE_SHARE:
+                warnings.append(
+                    f"{name}: {share:.0%} of the signal is {flag}; raise simulation.{key}"
+                )
+        for cut, weight in found["weight_removed"].items():
+            if weight > _NOTABLE_SHARE * found["total_weight"]:
+                share = weight / found["total_weight"]
+                warnings.append(f"{name}: the {cut} cut removes {share:.0%} of the weight")
+    return warnings

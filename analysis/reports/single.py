@@ -1,0 +1,146 @@
+"""One traced collapse: its landmarks, its spectrum today, and its file."""
+
+import functools
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import h5py
+import numpy as np
+
+from analysis.background.spectrum import Spectrum
+from analysis.cosmology.expansion import Expansion, cosmology_summary
+from analysis.cosmology.redshift import conformal_spectrum, from_emission_time
+from analysis.reports.summaries import SingleSummary
+from ensemble import __version__
+from ensemble.config.schema import Config
+from ensemble.files import replacing
+from ensemble.patch.emission import Emission, gw_power, quality_flags
+from ensemble.population.shapes import Shape, height_and_shape
+from ensemble.units import T_ENTRY, Array
+
+
+def _vertex(times: Array, values: Array, k: int) -> float:
+    """The time of the extremum at sample k, refined by a parabola."""
+    if not 0 < k < len(values) - 1:
+        return float(times[k])
+    left, middle, right = values[k - 1 : k + 2]
+    return float(
+        times[k] + (times[1] - times[0]) * (left - right) / (2 * (left - 2 * middle + right))
+    )
+
+
+def first_minimum(times: Array, values: Array) -> float:
+    """When a series first turns from falling to rising.
+
+    Parameters
+    ----------
+    times, values
+        Evenly spaced samples, each shaped (n,).
+
+    Returns
+    -------
+    float
+        The time, in the unit of `times`, refined by a parabola; NaN if there is no minimum.
+    """
+    turns = np.flatnonzero((values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:]))
+    return _vertex(times, values, int(turns[0]) + 1) if len(turns) else np.nan
+
+
+@dataclass(frozen=True)
+class SingleRun:
+    """One collapse with everything that was measured along the way.
+
+    Attributes
+    ----------
+    shape
+        The patch's eigenvalues.
+    config
+        The settings.
+    series
+        The time series and snapshots by name, in code units: times in 2 G M_k/c³ and energies in 2
+        M_k c². docs/store.md lists them.
+    """
+
+    shape: Shape
+    config: Config
+    series: dict[str, np.ndarray]
+
+    @property
+    def t(self) -> Array:
+        """The times of the samples, in t_k."""
+        return self.series["t"] / T_ENTRY
+
+    @property
+    def height_and_shape(self) -> tuple[float, float, float]:
+        """(ν, e, p)."""
+        shape = self.shape
+        return height_and_shape(shape.alpha, shape.beta, shape.gamma, self.config.population.sigma)
+
+    @functools.cached_property
+    def emission(self) -> Emission:
+        """The signal in code units."""
+        is_stencil = self.config.simulation.third_derivative == "stencil"
+        return Emission.from_series(
+            self.series["t"], self.series["Q3_stencil" if is_stencil else "Q3"]
+        )
+
+    @functools.cached_property
+    def spectrum(self) -> Spectrum:
+        """h²Ω today, for one such patch in each smoothing volume."""
+        emission, expansion = self.emission, Expansion.of(self.config.cosmology)
+        x, comoving = from_emission_time(emission.frequency, emission.spectrum, emission.t_emit)
+        if self.config.cosmology.redshift == "conformal":
+            comoving = conformal_spectrum(x, emission.q3, emission.times[0], emission.times[-1])
+        return Spectrum(x * expansion.hertz, comoving * expansion.h2omega)
+
+    @functools.cached_property
+    def summary(self) -> SingleSummary:
+        """What goes into summary.json. Times are in t_k, and the energy in code units."""
+        t, series, emission = self.t, self.series, self.emission
+        extents, eta = series["semi_axes"].T, series["eta_virial"]
+        power = gw_power(emission.q3)
+        flags = quality_flags(emission.late_share, series["step_over_jerk"][-1])
+        return {
+            "t_cross_x": first_minimum(t, extents[0]),
+            "t_cross_y": first_minimum(t, extents[1]),
+            "t_cross_z": first_minimum(t, extents[2]),
+            "t_virial_peak": _vertex(t, eta, int(eta.argmax())),
+            "t_power_peak": _vertex(t, power, int(power.argmax())),
+            "t_emit": emission.t_emit / T_ENTRY,
+            "t_start": t[0],
+            "t_end": t[-1],
+            "energy": emission.energy,
+            "peak_h2omega": self.spectrum.peak_h2omega,
+            "peak_frequency_hz": self.spectrum.peak_frequency,
+            "mean_speed_at_power_peak": series["speed_mean"][power.argmax()],
+            "largest_mean_momentum": np.abs(series["mean_momentum"]).max(),
+            "load_radius": np.sqrt(5 * np.mean(series["load"] ** 2)),
+            "flags": {name: bool(is_raised) for name, is_raised in flags.items()},
+            "shape": vars(self.shape)
+            | dict(zip(("nu", "e", "p"), self.height_and_shape, strict=True)),
+            "sigma": self.config.population.sigma,
+            "cosmology": cosmology_summary(self.config.cosmology),
+            "simulation": self.config.simulation.model_dump(),
+            "version": __version__,
+        }
+
+    def save(self, path: Path) -> None:
+        """Write every series, and the emitted spectrum, to HDF5."""
+        spectrum = {"frequency": self.emission.frequency, "spectrum": self.emission.spectrum}
+        with replacing(path) as temporary, h5py.File(temporary, "w", locking=False) as file:
+            file.attrs["units"] = "G = c = 1; time 2 G M_k / c^3, so t_k = 2/3; energy 2 M_k c^2"
+            file.attrs["config"] = json.dumps(self.config.model_dump(mode="json"))
+            file.attrs["eigenvalues"] = self.shape.axes
+            file.attrs["version"] = __version__
+            for name, values in (self.series | spectrum).items():
+                file.create_dataset(name, data=values, fletcher32=True)
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        """Read what `save` wrote."""
+        with path.open("rb") as raw, h5py.File(raw, "r") as file:
+            config = Config.model_validate(json.loads(file.attrs["config"]))
+            series = {name: dataset[()] for name, dataset in file.items()}
+            return cls(Shape(*map(float, file.attrs["eigenvalues"])), config, series)

@@ -1,0 +1,1 @@
+"""The error budget, and comparisons with the paper and with estimates."""

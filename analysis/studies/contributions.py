@@ -1,0 +1,74 @@
+"""Which patches make the background; Escrivà et al., "Statistically weighted average"."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from analysis.background.patches import Patches
+from analysis.cosmology.expansion import Expansion
+from ensemble.config.schema import Config
+from ensemble.population import densities
+from ensemble.population.grid import triangle_centroids
+from ensemble.store.reading import Ensemble
+from ensemble.units import Array
+
+
+def _quadratic_terms(*variables: Array) -> Array:
+    pairs = itertools.combinations_with_replacement((np.ones_like(variables[0]), *variables), 2)
+    return np.stack([a * b for a, b in pairs], axis=-1)
+
+
+@dataclass(frozen=True)
+class Contributions:
+    """An ensemble under one cosmology, patch by patch. `peaks` is zero for a row that is cut."""
+
+    ensemble: Ensemble
+    config: Config
+    patches: Patches
+    expansion: Expansion[float]
+    peaks: Array
+
+    @classmethod
+    def of(cls, ensemble: Ensemble, config: Config) -> Self:
+        """`peaks` is the maximum of each patch's own h²Ω."""
+        cosmology = config.cosmology
+        patches, expansion = (
+            Patches.from_ensemble(ensemble, cosmology.redshift),
+            Expansion.of(cosmology),
+        )
+        expansion.require_time_for(patches.t_emit.min())
+        kept = patches.t_emit <= expansion.t_reheat
+        return cls(
+            ensemble,
+            config,
+            patches,
+            expansion,
+            patches.spectra.max(axis=1) * expansion.h2omega * kept,
+        )
+
+    def bbks_rows(self) -> tuple[Array, Array, Array, Array]:
+        """ν, e, p and the peak h²Ω of the patches that are true peaks and radiate."""
+        nu, e, p = (self.ensemble[name] for name in ("nu", "e", "p"))
+        rows = (self.peaks > 0) & (densities.bbks(nu, e, p) > 0)
+        return nu[rows], e[rows], p[rows], self.peaks[rows]
+
+    def against_height(self) -> tuple[Array, Array, Array] | None:
+        """Heights ν; the largest V_k n_pk h²Ω_max over shapes at each; and its integral over them.
+
+        The paper reads its peak from the first. Samples are too sparse to locate it, so ln h²Ω_max
+        is fitted by a quadratic in (ln ν, e, p). None if there are too few rows to fit.
+        """
+        nu, e, p, peaks = self.bbks_rows()
+        if len(nu) < 20:
+            return None
+        weight = (densities.bbks(nu, e, p) * peaks) ** 0.25
+        terms = _quadratic_terms(np.log(nu), e, p) * weight[:, None]
+        coefficients = np.linalg.lstsq(terms, np.log(peaks) * weight, rcond=None)[0]
+        heights, shapes = np.arange(1, 5, 0.01), triangle_centroids(40)
+        nu, e, p = np.broadcast_arrays(heights[:, None], *shapes.T)
+        fitted = densities.bbks(nu, e, p) * np.exp(
+            _quadratic_terms(np.log(nu), e, p) @ coefficients
+        )
+        return heights, fitted.max(axis=1), fitted.mean(axis=1) / 8

@@ -1,0 +1,1 @@
+"""The public functions. They return values, and know nothing of the terminal."""

@@ -1,0 +1,45 @@
+"""A check of this installation, on every rank."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from ensemble.config.loading import config_from
+from ensemble.models import model_of
+from ensemble.patch.realization import PatchRealization
+from ensemble.runner import mpi
+from ensemble.runner.cores import local_cores, usable_cpus
+from ensemble.store.parts import list_parts, read_part, write_part
+
+
+def _tiny_check(threads: int) -> str:
+    """What is wrong with a small collapse on this rank, or nothing."""
+    rows = []
+    for precision, count in (("double", 1), ("mixed", 1), ("mixed", threads)):
+        values = {"particles": 100, "softening": 0.15, "steps": 100, "third_derivative": "stencil"}
+        config = config_from(
+            {f"simulation.{k}": v for k, v in (values | {"precision": precision}).items()}
+        )
+        task = PatchRealization(config, 0, np.array([0.16, 0.1, 0.04, 1, 1]))
+        rows.append(model_of(config).layout(config).row(0, task.simulate(count, lambda _: None)))
+    if abs(rows[1]["energy"] / rows[0]["energy"] - 1) > 1e-3:
+        return "mixed and double precision disagree; try NUMBA_CPU_NAME=generic"
+    if rows[1].tobytes() != rows[2].tobytes():
+        return "threads change the result; try NUMBA_THREADING_LAYER=workqueue"
+    with tempfile.TemporaryDirectory() as folder:
+        write_part(Path(folder), 0, rows[0])
+        if read_part(list_parts(Path(folder))[0][0], 0, rows[0].dtype) is None:
+            return "a row does not read back from HDF5; reinstall h5py"
+    return ""
+
+
+def check_ranks() -> tuple[list[mpi.Rank], list[str]] | None:
+    """Every rank, and what is wrong on it, if anything. Collective; None on all but rank 0."""
+    rank, ranks = 0, [mpi.Rank("this machine", usable_cpus(), local_cores())]
+    if mpi.is_launched():
+        rank, ranks = mpi.world().rank, mpi.world().ranks
+    with mpi.aborting_on_error():
+        fault = _tiny_check(ranks[rank].threads)
+        faults = mpi.gather(fault) if mpi.is_launched() else [fault]
+    return None if rank else (ranks, faults)

@@ -1,0 +1,152 @@
+"""Which simulations lie behind each of the paper's figures. Each is kept, and reused."""
+
+import functools
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from analysis.outputs import write_csv, write_json
+from analysis.plots import collapse, comparisons, population
+from analysis.plots.ensembles import ENSEMBLE_FIGURES
+from analysis.plots.single import SINGLE_FIGURES
+from analysis.reports.single import SingleRun
+from analysis.studies.contributions import Contributions
+from emdgw.api.analyze import analyze
+from emdgw.api.progress import log
+from emdgw.api.simulating import checked_design, simulate_all
+from emdgw.api.single import traced
+from ensemble.config.loading import load_config, with_values
+from ensemble.config.schema import Config
+from ensemble.files import make_folder
+from ensemble.population.grid import grid_shapes, triangle_centroids
+from ensemble.population.shapes import Shape
+from ensemble.runner.pool import Pool
+
+SIGMAS = (0.1, 0.01)
+# (ν, e, p, σ) from the paper's text and captions.
+CASES = {
+    "fiducial": (2, 0.223196, -0.00125251, 0.1),
+    "weak": (2, 0.223196, -0.00125251, 0.01),
+    "prolate": (2, 0.3, 0.2, 0.1),
+    "high": (3, 0.2, 0.0, 0.1),
+    "violent": (3.67, 0.107, 0.026, 0.1),
+}
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    """The paper's simulations under `config`, stored in `folder`."""
+
+    pool: Pool
+    config: Config
+    folder: Path
+    quick: bool
+
+    def figures(self) -> dict[str, Callable[[], Figure]]:
+        """Each figure by name. Calling one simulates only what it needs."""
+        made: dict[str, Callable[[], Figure]] = {}
+        for name in SINGLE_FIGURES:
+            made[name] = functools.partial(self._of_case, name, "fiducial")
+        for case in ("weak", "prolate", "high"):
+            for name in ("snapshots", "axes", "virial", "skew-fit"):
+                made[f"{name}-{case}"] = functools.partial(self._of_case, name, case)
+        made |= {
+            "speeds": lambda: collapse.speeds_figure(
+                [self.single("weak"), self.single("fiducial")]
+            ),
+            "resolution": self._resolution,
+            "kinematics": self._kinematics,
+            "time-step": self._time_step,
+        }
+        for name in ENSEMBLE_FIGURES:
+            made[name] = functools.partial(self._of_ensembles, name)
+        return made | {
+            "domains": lambda: population.domains_figure(grid_shapes(2048, 0.1), 0.1),
+            "shape-maps": lambda: population.shape_maps_figure(self._slices()),
+        }
+
+    def single(self, case: str, **changes: object) -> SingleRun:
+        """A traced collapse, from its file if it has been run with these settings."""
+        nu, e, p, sigma = CASES[case]
+        values = {f"simulation.{key}": value for key, value in changes.items()}
+        config = with_values(self.config, values | {"population.sigma": sigma})
+        settings = f"{config.simulation.model_dump_json()} {config.population.seed}"
+        path = (
+            self.folder
+            / "singles"
+            / f"{case}-{hashlib.sha256(settings.encode()).hexdigest()[:10]}.h5"
+        )
+        try:
+            return replace(SingleRun.load(path), config=config)
+        except (OSError, KeyError, ValueError):
+            log.info("%s %s%s", case, changes or "", " (its file is damaged)" * path.exists())
+        run = traced(Shape.from_height(nu, e, p, sigma), config, path.parent)
+        run.save(path)
+        write_json(path.with_suffix(".json"), run.summary)
+        return run
+
+    def _of_case(self, name: str, case: str) -> Figure:
+        return SINGLE_FIGURES[name](self.single(case))
+
+    def _resolution(self) -> Figure:
+        now = self.config.simulation
+        softenings = [
+            self.single("fiducial", softening=now.softening * k) for k in (1, 0.25, 0.5, 2, 5)
+        ]
+        counts = [
+            self.single("fiducial", particles=n)
+            for n in (max(8, now.particles // 3), 3 * now.particles)
+        ]
+        return comparisons.resolution_figure(softenings + counts)
+
+    def _kinematics(self) -> Figure:
+        pairs = [
+            (
+                self.single(case, kinematics="semirelativistic"),
+                self.single(case, kinematics="newtonian"),
+            )
+            for case in ("fiducial", "high", "violent")
+        ]
+        return comparisons.kinematics_figure(pairs)
+
+    def _time_step(self) -> Figure:
+        counts = [max(8, round(self.config.simulation.steps * k)) for k in (0.25, 0.5, 1, 2)]
+        runs = {f"{n} steps": self.single("violent", steps=n) for n in counts}
+        runs[f"{counts[1]} steps, adaptive"] = self.single(
+            "violent", steps=counts[1], jerk_fraction=1.0
+        )
+        return comparisons.time_step_figure(runs)
+
+    def _ensembles(self, prefix: str, values: dict[str, object]) -> list[Contributions]:
+        configs = [
+            load_config(self.config, values | {"population.sigma": sigma}) for sigma in SIGMAS
+        ]
+        paths = [self.folder / f"{prefix}-{sigma:g}" for sigma in SIGMAS]
+        stores = simulate_all(
+            self.pool, [(checked_design(c), p) for c, p in zip(configs, paths, strict=True)]
+        )
+        return [
+            Contributions.of(store, config) for store, config in zip(stores, configs, strict=True)
+        ]
+
+    @functools.cached_property
+    def _population(self) -> list[Contributions]:
+        ensembles = self._ensembles("sigma", {})
+        for each in ensembles:
+            analyze(each.ensemble.folder.path, output=each.ensemble.folder.path)
+        return ensembles
+
+    def _of_ensembles(self, name: str) -> Figure:
+        return ENSEMBLE_FIGURES[name](self._population)
+
+    def _slices(self) -> list[Contributions]:
+        """Runs at exactly the heights of the maps."""
+        shapes = triangle_centroids(3 if self.quick else 5)
+        e, p = np.tile(shapes, (len(population.MAP_HEIGHTS), 1)).T
+        columns = {"nu": np.repeat(population.MAP_HEIGHTS, len(shapes)), "e": e, "p": p}
+        path = write_csv(make_folder(self.folder) / "slices.csv", columns)
+        return self._ensembles("slices", {"population.sampling": "list", "population.shapes": path})

@@ -1,0 +1,75 @@
+"""Simulating, packing and analysing an ensemble."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from emdgw.api import arguments, progress
+from emdgw.api.simulating import checked_design
+from ensemble.config.loading import ConfigSource, load_config
+from ensemble.files import PathLike
+from ensemble.inputs.quantities import Quantity
+from ensemble.runner.master import fill_store
+from ensemble.runner.pool import open_pool
+from ensemble.runner.share import Share
+from ensemble.store.folder import StoreFolder
+
+if TYPE_CHECKING:
+    from analysis.reports.ensemble import Result
+
+
+def run(
+    config: ConfigSource,
+    output: PathLike,
+    overrides: Mapping[str, object] | None = None,
+    *,
+    max_time: Quantity | None = None,
+    share: str | None = None,
+) -> "Result | None":
+    """Simulate what a folder lacks, pack it and analyse it. Under MPI, call it on every rank.
+
+    Parameters
+    ----------
+    config
+        A TOML file, a preset's name, a nested dict or a `Config`.
+    output
+        The folder of the run. Calling again with the same folder resumes.
+    overrides
+        Values that replace the config's, such as ``{"population.sigma": 0.05}``.
+    max_time
+        Stop cleanly after this many seconds, or a time such as "30m".
+    share
+        "K/N" does every N-th realization from K. The default is all, or a SLURM array element's.
+
+    Returns
+    -------
+    Result or None
+        None on workers, and in an array element while other shares are unfinished.
+
+    Raises
+    ------
+    StoppedEarly
+        After a signal or `max_time`. Nothing finished is lost.
+    """
+    with open_pool(arguments.time_budget(max_time)) as pool:
+        if pool is None:
+            return None
+        settings, own_share = load_config(config, overrides), Share.parse(share)
+        with progress.reporting() as update:
+            complete = fill_store(
+                pool, checked_design(settings), StoreFolder(output), own_share, update
+            )
+    if not complete:
+        progress.log.info(
+            "share %d/%d is done; others are not", own_share.position, own_share.count
+        )
+        return None
+    from emdgw.api.analyze import analyze  # Workers never import matplotlib.
+
+    cosmology = settings.cosmology
+    return analyze(
+        output,
+        mass=cosmology.horizon_mass,
+        t_rh=cosmology.reheating_temperature,
+        redshift=cosmology.redshift,
+        output=output,
+    )

@@ -1,0 +1,37 @@
+"""Filling stores, for the commands that simulate ensembles."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from emdgw.api.progress import log, reporting
+from ensemble.config.schema import Config
+from ensemble.design import Design
+from ensemble.runner.master import fill_store
+from ensemble.runner.pool import Pool
+from ensemble.store.folder import StoreFolder
+from ensemble.store.reading import Ensemble, open_store
+
+
+def require_time_for(config: Config, earliest: float) -> None:
+    """Refuse, before any work, a reheating that comes before this time in code units."""
+    from analysis.cosmology.expansion import Expansion  # Only the master needs the analysis.
+
+    Expansion.of(config.cosmology).require_time_for(earliest)
+
+
+def checked_design(config: Config) -> Design:
+    """The realizations of a config that can give a signal."""
+    design = Design.of(config)
+    require_time_for(config, design.sample.earliest_signal())
+    return design
+
+
+def simulate_all(pool: Pool, jobs: Sequence[tuple[Design, Path]]) -> list[Ensemble]:
+    """Fill several stores in turn, after checking that each folder accepts its design."""
+    for design, path in jobs:
+        StoreFolder(path).joined_header(design.header)
+    for design, path in jobs:
+        log.info("%s", path)
+        with reporting() as update:
+            fill_store(pool, design, StoreFolder(path), progress=update)
+    return [open_store(path) for _, path in jobs]

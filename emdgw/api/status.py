@@ -1,0 +1,63 @@
+"""How far a run has got."""
+
+from typing import TypedDict
+
+from ensemble.files import PathLike
+from ensemble.runner.heartbeat import running_rates
+from ensemble.store.folder import StoreFolder
+
+
+class StoreStatus(TypedDict):
+    """How far a run has got.
+
+    Attributes
+    ----------
+    total, done, failed, missing
+        Counts of realizations.
+    running_jobs, rate_per_second, seconds_left
+        The jobs heard from lately, and their pace; None where it is not known.
+    failures
+        The cause of each failure, by index.
+    damaged
+        The files and rows that fail their checksums.
+    """
+
+    total: int
+    done: int
+    failed: int
+    missing: int
+    running_jobs: int
+    rate_per_second: float | None
+    seconds_left: float | None
+    failures: dict[int, str]
+    damaged: list[str]
+
+
+def status(store: PathLike) -> StoreStatus:
+    """Count and verify a store's rows. It writes nothing and takes no lock.
+
+    Parameters
+    ----------
+    store
+        The folder of a run, which may be under way.
+
+    Returns
+    -------
+    StoreStatus
+        The counts, and the seconds left.
+    """
+    folder = StoreFolder(store)
+    header = folder.header()
+    survey, rates = folder.survey(header), running_rates(folder.jobs)
+    left = len(survey.pending)
+    return {
+        "total": header.total,
+        "done": header.total - left,
+        "failed": len(survey.errors),
+        "missing": left - len(survey.errors),
+        "running_jobs": len(rates),
+        "rate_per_second": sum(rates) or None,
+        "seconds_left": left / sum(rates) if sum(rates) else None if left else 0.0,
+        "failures": survey.errors,
+        "damaged": survey.damage,
+    }

@@ -1,0 +1,71 @@
+"""SLURM jobs for what a folder lacks."""
+
+import hashlib
+import shutil
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from emdgw.api.simulating import checked_design
+from ensemble.config.schema import Config
+from ensemble.config.writing import to_toml
+from ensemble.design import Design
+from ensemble.errors import InputError
+from ensemble.files import PathLike, make_folder, write_whole
+from ensemble.runner import slurm
+from ensemble.runner.master import require_usable_driver
+from ensemble.store.folder import StoreFolder
+
+
+def _scripts(
+    config: Config, mode: str, frozen: Path, folder: Path, pending: list[int]
+) -> dict[str, str]:
+    if "%" in str(folder) or "\\" in str(folder):
+        raise InputError(f"SLURM reads % and \\ in a log's path as patterns; rename {folder}")
+    finish = {"finish": slurm.finish_script(config.slurm, folder)}
+    if not pending:
+        return finish
+    if mode == "mpi":
+        return {"mpi": slurm.mpi_script(config.slurm, frozen, folder)}
+    return {"array": slurm.array_script(config.slurm, frozen, folder, pending)} | finish
+
+
+@dataclass(frozen=True)
+class Submission:
+    """The job scripts by name, in order, and the frozen config that they read."""
+
+    design: Design
+    folder: StoreFolder
+    pending: int
+    total: int
+    frozen: Path
+    scripts: dict[str, str]
+
+    @classmethod
+    def prepare(cls, config: Config, output: PathLike, mode: str) -> Self:
+        """Check everything and write nothing. There are no scripts if all is done."""
+        if mode not in ("mpi", "array"):
+            raise InputError(f"--mode must be mpi or array, not {mode}")
+        require_usable_driver(config, in_array=mode == "array")
+        design, folder = checked_design(config), StoreFolder(output)
+        header = folder.joined_header(design.header)
+        pending = folder.survey(header).pending.tolist()
+        # The jobs read a copy, so that editing the config while they wait cannot change them.
+        name = f"config-{hashlib.sha256(to_toml(config).encode()).hexdigest()[:8]}.toml"
+        frozen = folder.path / "slurm" / name
+        done = not pending and folder.packed.exists() and (folder.path / "summary.json").exists()
+        scripts = {} if done else _scripts(config, mode, frozen, folder.path, pending)
+        return cls(design, folder, len(pending), header.total, frozen, scripts)
+
+    def submit(self) -> Iterator[tuple[str, str]]:
+        """Submit each script after the one before it, giving its name and its job's id."""
+        if not shutil.which("sbatch"):
+            raise InputError("sbatch was not found; run this on a SLURM cluster, or pass --dry-run")
+        home, job = make_folder(self.frozen.parent), ""
+        write_whole(self.frozen, to_toml(self.design.header.config))
+        for name, script in self.scripts.items():
+            write_whole(home / f"{name}.sbatch", script)
+            job = slurm.sbatch(home / f"{name}.sbatch", after=job)
+            yield name, job
+            self.folder.claim(self.design.header)

@@ -1,0 +1,82 @@
+"""emdgw doctor"""
+
+from typing import Annotated
+
+import h5py
+import numba
+import typer
+
+from emdgw.api.doctor import check_ranks
+from ensemble.errors import EmdgwError, InputError
+from ensemble.nbody import jit, simd
+from ensemble.runner import mpi
+from ensemble.store import mpio
+from ensemble.store.header import library_versions
+
+
+def _describe_machine() -> None:
+    print(
+        "versions  "
+        + ", ".join(f"{name} {version}" for name, version in library_versions().items())
+    )
+    print(f"CPU       {jit.cpu_name()}, vector width {simd.register_bits()} bits")
+    cache = jit.cache_folder() or "none is writable, so each start compiles; set NUMBA_CACHE_DIR"
+    print(f"cache     {cache}")
+    drivers = ", ".join(sorted(h5py.registered_drivers() - {"mpio"}))
+    print(
+        f"HDF5      {h5py.version.hdf5_version}, drivers {drivers}"
+        + ", mpio" * mpio.has_parallel_hdf5()
+    )
+    if not mpio.has_parallel_hdf5():
+        print(
+            f"          serial, which is enough for the files store. For mpio, {mpio.BUILD_ADVICE}"
+        )
+    try:
+        print(f"MPI       {mpi.library()}")
+    except InputError as error:
+        print(f"MPI       not needed on one machine, but {error}")
+
+
+def _describe_ranks(ranks: list[mpi.Rank]) -> None:
+    print(f"ranks     {len(ranks)}")
+    for number, rank in enumerate(ranks):
+        role = "master" if number == 0 and len(ranks) > 1 else f"{rank.threads} thread(s)"
+        print(f"          rank {number} on {rank.host}: {len(rank.cpus)} core(s), {role}")
+    for host in sorted({rank.host for rank in ranks[1:]}):
+        workers = [rank for rank in ranks[1:] if rank.host == host]
+        cores = len(frozenset().union(*(rank.cpus for rank in workers)))
+        if len(workers) > cores:
+            print(
+                f"advice    {host} has {len(workers)} workers on {cores} core(s); start fewer ranks"
+            )
+        elif all(len(rank.cpus) == 1 for rank in workers):
+            print(
+                f"advice    workers on {host} are bound to one core each. If cores stand "
+                "idle, start more "
+                "ranks, or use mpirun --bind-to none or srun --cpus-per-task"
+            )
+
+
+def command(
+    mpi_plugin: Annotated[
+        bool, typer.Option("--mpi-plugin", help="Only print the value that srun --mpi needs.")
+    ] = False,
+) -> None:
+    """Report MPI, ranks, cores, threads, HDF5 and the vector width, and run a tiny check.
+
+    Example: mpiexec -n 3 emdgw doctor
+    """
+    if mpi_plugin:
+        print("pmix" if "Open MPI" in mpi.library() else "pmi2")
+        return
+    if found := check_ranks():
+        ranks, faults = found
+        _describe_machine()
+        _describe_ranks(ranks)
+        if ranks[0].threads > 1:
+            print(f"threading {numba.threading_layer()}")
+        if any(faults):
+            raise EmdgwError(
+                "; ".join(f"rank {k}: {fault}" for k, fault in enumerate(faults) if fault)
+            )
+        print("check     passed")

@@ -1,0 +1,29 @@
+"""emdgw export"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from emdgw.api.export import ptarcade_model
+from emdgw.cli import options
+from ensemble.errors import InputError
+from ensemble.files import write_new
+
+
+def command(
+    target: Annotated[str, typer.Argument(help="What to export for: ptarcade.")],
+    output: Annotated[Path, typer.Option("-o", "--output", help="The model file.")] = Path(
+        "emdgw_model.py"
+    ),
+    weighting: options.Weighting = "bbks",
+    table: options.TablePath = None,
+) -> None:
+    """Write a PTArcade model file in log10 of sigma, M_k (solar masses) and T_rh (GeV).
+
+    Example: emdgw export ptarcade -o model.py
+    """
+    if target.lower() != "ptarcade":
+        raise InputError(f"cannot export for {target}; choose ptarcade")
+    write_new(output, ptarcade_model(weighting, table))
+    print(output)

@@ -1,0 +1,28 @@
+"""emdgw figures"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from emdgw.api.figures import ensemble_figures
+from emdgw.cli import options
+
+
+def command(
+    stores: Annotated[
+        list[Path], typer.Argument(metavar="DIR...", help="Up to three finished runs.")
+    ],
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", help="The output folder. [default: the first DIR/figures]"),
+    ] = None,
+    mass: options.Mass = None,
+    t_rh: options.Temperature = None,
+) -> None:
+    """Draw the paper's ensemble figures for your own runs, side by side.
+
+    Example: emdgw figures runs/quick
+    """
+    for path in ensemble_figures(stores, output, mass, t_rh):
+        print(path)

@@ -1,0 +1,36 @@
+"""emdgw paper"""
+
+from typing import Annotated
+
+import typer
+
+from emdgw.api.paper import reproduce
+from emdgw.cli import options
+from ensemble.config.loading import parse_overrides
+
+
+def command(
+    output: options.Output,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Small ensembles: 128 runs of 240 steps.")
+    ] = False,
+    only: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Make one figure; repeatable. [default: all]"),
+    ] = None,
+    settings: options.Settings = None,
+    max_time: options.MaxTime = None,
+) -> None:
+    """Make every figure of the paper, in DIR/figures. It resumes, and works under MPI.
+
+    In full it takes about 2.5 core-hours. The names are load, snapshots, axes, virial,
+    quadrupole, power, energy, momentum, resolution, speeds, domains, shape-maps, nonsphericity,
+    contribution, all-spectra, averages, prospects, kinematics, time-step, skew-fit; and
+    snapshots-, axes-, virial- and skew-fit- followed by weak, prolate or high.
+
+    Example: emdgw paper -o runs/paper --quick --only averages
+    """
+    reproduce(
+        output, parse_overrides(settings), quick=quick, only=only or (), max_time=max_time,
+        written=lambda path: print(path, flush=True),
+    )  # fmt: skip

@@ -1,0 +1,35 @@
+"""emdgw run"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from emdgw.api.run import run
+from emdgw.cli import options, terminal
+from ensemble.config.loading import parse_overrides
+
+
+def command(
+    config: options.ConfigName,
+    output: options.Output,
+    settings: options.Settings = None,
+    max_time: options.MaxTime = None,
+    share: Annotated[
+        str | None,
+        typer.Option(
+            metavar="K/N",
+            help="Do every N-th realization from K. [default: all, or a SLURM array element's]",
+        ),
+    ] = None,
+) -> None:
+    """Simulate what DIR still lacks, pack it into ensemble.h5, and analyse it.
+
+    The same line works alone, under mpirun or srun, and as a SLURM array element. Run it
+    again to resume. `emdgw init -o -` shows every setting with its units and default.
+
+    Example: emdgw run quick -o runs/quick --set population.sigma=0.05
+    """
+    if result := run(config, output, parse_overrides(settings), max_time=max_time, share=share):
+        terminal.print_summary(result.summary)
+        print(f"figure: {Path(output) / 'spectrum.png'}")

@@ -1,0 +1,52 @@
+"""emdgw single"""
+
+from typing import Annotated
+
+import typer
+
+from analysis.plots.snapshots import write_animation
+from emdgw.api.single import single
+from emdgw.cli import options
+from ensemble.config.loading import parse_overrides
+
+Number = float | None
+
+
+def command(
+    output: options.Output,
+    nu: Annotated[Number, typer.Option(help="Peak height, delta / sigma.")] = None,
+    e: Annotated[Number, typer.Option("--e", help="Ellipticity.")] = None,
+    p: Annotated[Number, typer.Option("--p", help="Prolateness, from -e to e.")] = None,
+    alpha: Annotated[Number, typer.Option(help="The largest eigenvalue at horizon entry.")] = None,
+    beta: Annotated[Number, typer.Option(help="The middle eigenvalue.")] = None,
+    gamma: Annotated[Number, typer.Option(help="The smallest eigenvalue.")] = None,
+    sigma: Annotated[Number, typer.Option(help="The rms density contrast. [default: 0.1]")] = None,
+    config: Annotated[str | None, typer.Option(help="A TOML file, or a preset's name.")] = None,
+    settings: options.Settings = None,
+    figures: Annotated[bool, typer.Option(help="Draw the diagnostic figures.")] = True,
+    animate: Annotated[bool, typer.Option("--animate", help="Also write collapse.gif.")] = False,
+) -> None:
+    """Simulate one collapse with all diagnostics. Times are in t_k, the energy in 2 M_k c².
+
+    Example: emdgw single --nu 2 --e 0.223196 --p -0.00125251 -o runs/fiducial
+    """
+    run = single(
+        nu=nu, e=e, p=p, alpha=alpha, beta=beta, gamma=gamma, sigma=sigma,
+        config=config, overrides=parse_overrides(settings), output=output, figures=figures,
+    )  # fmt: skip
+    if animate:
+        write_animation(run, output / "collapse.gif")
+    for key in (
+        "t_cross_x",
+        "t_cross_y",
+        "t_virial_peak",
+        "t_emit",
+        "energy",
+        "peak_h2omega",
+        "peak_frequency_hz",
+    ):
+        print(f"{key:18} {run.summary[key]:.5g}")
+    for flag, is_raised in run.summary["flags"].items():
+        if is_raised:
+            print(f"warning: this run is flagged {flag}")
+    print(f"results: {output}")

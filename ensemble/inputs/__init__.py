@@ -1,0 +1,1 @@
+"""Users' text, columns of numbers and quantities: one reader for each."""

@@ -1,0 +1,97 @@
+"""One collapse, step by step, from turnaround to its emitted signal."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from ensemble.config.schema import Simulation
+from ensemble.nbody.jit import vectorised
+from ensemble.patch.emission import Emission
+from ensemble.patch.initial import zeldovich_state
+from ensemble.patch.integrator import Integrator, State
+from ensemble.patch.quadrupole import five_point_derivative, quadrupole_derivative
+from ensemble.population.shapes import Shape, turnaround_time
+from ensemble.units import Array
+
+_STEPS_PER_SORT = 40
+
+
+@vectorised
+def _relative_change(old: Array, new: Array) -> float:
+    change = size = 0.0
+    for axis in range(3):
+        for n in range(old.shape[1]):
+            change += (new[axis, n] - old[axis, n]) ** 2
+            size += new[axis, n] ** 2
+    return np.sqrt(change / size)
+
+
+class Collapse:
+    """A simulation in progress. It can be saved after any step, and resumed exactly.
+
+    `step_over_jerk` is the largest rms change of the force in one step, over the rms force.
+    """
+
+    def __init__(self, shape: Shape, load: Array, settings: Simulation, threads: int = 1) -> None:
+        start = turnaround_time(shape.alpha)
+        end = max(shape.end_time * settings.end_time_factor, 2 * start)
+        self.times = np.linspace(start, end, settings.steps + 1)
+        self.integrator = Integrator(len(load), settings, threads)
+        self.step = 0
+        self.step_over_jerk = 0.0
+        self._order = 3 if settings.third_derivative == "analytic" else 2
+        self._series = np.zeros((settings.steps + 1, 6))
+
+        x, q = zeldovich_state(shape, load, self.integrator.inverse_c2)
+        self.integrator.gravity.sort(x)
+        self.state = self.integrator.state(start, x, q)
+        self._record()
+
+    @property
+    def finished(self) -> bool:
+        """Whether the last step has been taken."""
+        return self.step == len(self.times) - 1
+
+    def advance(self) -> None:
+        """Take one step."""
+        self.step += 1
+        old = self.state
+        if self.step % _STEPS_PER_SORT == 0:
+            self.integrator.gravity.sort(old.x)
+        self.state = self.integrator.advance(old, float(self.times[self.step]))
+        self.step_over_jerk = max(
+            self.step_over_jerk, _relative_change(old.force, self.state.force)
+        )
+        self._record()
+
+    def finish(self) -> Emission:
+        """Take the remaining steps and return the signal."""
+        while not self.finished:
+            self.advance()
+        q3 = self._series
+        if self._order == 2:
+            q3 = five_point_derivative(q3, self.times[1] - self.times[0])
+        return Emission.from_series(self.times, q3)
+
+    def _record(self) -> None:
+        tensor = quadrupole_derivative(self.integrator.motion(self.state), self._order)
+        if not math.isfinite(sum(tensor.tolist())):
+            raise FloatingPointError(f"the quadrupole is NaN or infinite at step {self.step}")
+        self._series[self.step] = tensor
+
+    def save(self) -> dict[str, np.ndarray]:
+        """All that `restore` needs."""
+        arrays = {"series": self._series, "order": self.integrator.gravity.order}
+        scalars = {"step": self.step, "step_over_jerk": self.step_over_jerk}
+        return {
+            key: np.asarray(value) for key, value in (vars(self.state) | arrays | scalars).items()
+        }
+
+    def restore(self, saved: Mapping[str, np.ndarray]) -> None:
+        """Go on from where a collapse with the same shape, load and settings was saved."""
+        self.state = State(
+            float(saved["t"]), saved["x"], saved["q"], saved["force"], saved["force_rate"]
+        )
+        self.step, self.step_over_jerk = int(saved["step"]), float(saved["step_over_jerk"])
+        self._series, self.integrator.gravity.order = saved["series"], saved["order"]

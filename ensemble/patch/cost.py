@@ -1,0 +1,40 @@
+"""What one collapse will cost."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from ensemble.config.schema import Simulation
+from ensemble.nbody.pair_kernel import block_count
+from ensemble.patch.collapse import Collapse
+from ensemble.patch.load import random_load
+from ensemble.population.shapes import Shape
+
+_MOST_TIMED_PARTICLES = 9000
+_TIMED_STEPS = 5
+_STATE_BYTES_PER_PARTICLE = 700
+
+
+def seconds_needed(settings: Simulation) -> float:
+    """On one core: from timed steps of a state with most pairs far apart, and of a compact one."""
+    timed = min(settings.particles, _MOST_TIMED_PARTICLES)
+    load = random_load(timed, np.random.default_rng(0))
+    medians = []
+    for size in (1.0, 0.25):
+        fixed = settings.model_copy(update={"jerk_fraction": 0.0, "steps": 400})
+        collapse = Collapse(Shape.from_height(2.5, 0.2, 0.0, 0.1), load, fixed)
+        collapse.state = replace(collapse.state, x=size * collapse.state.x)
+        laps = []
+        for _ in range(_TIMED_STEPS):
+            start = time.perf_counter()
+            collapse.advance()
+            laps.append(time.perf_counter() - start)
+        medians.append(np.median(laps))
+    return float(np.mean(medians)) * (settings.particles / timed) ** 2 * (settings.steps + 1)
+
+
+def memory_needed(settings: Simulation) -> int:
+    """Bytes, beyond those of the interpreter and its libraries."""
+    partial_sums = 9 * block_count(settings.particles) * (4 if settings.precision == "mixed" else 8)
+    return settings.particles * (partial_sums + _STATE_BYTES_PER_PARTICLE)

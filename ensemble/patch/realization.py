@@ -1,0 +1,94 @@
+"""Realization i: its load and its stored row. Both depend on the config and on i alone."""
+
+import functools
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ensemble.config.schema import Config, Simulation
+from ensemble.patch import load as loads
+from ensemble.patch.collapse import Collapse
+from ensemble.patch.initial import is_superluminal
+from ensemble.population.shapes import WEIGHTINGS, Shape, height_and_shape
+from ensemble.protocol import Evolution
+from ensemble.rows import Fields, Status
+from ensemble.units import Array
+
+_LOAD_STREAM, _ROTATION_STREAM = 1, 2
+_MAKING_LOAD = threading.Lock()
+
+
+@functools.lru_cache(maxsize=16)
+def _generated_load(settings: Simulation, seed: tuple[int, ...]) -> Array:
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[_LOAD_STREAM]))
+    if settings.load == "random":
+        load = loads.random_load(settings.particles, rng)
+    else:
+        load = loads.glass_load(
+            settings.particles, settings.softening, rng, settings.glass_relaxation
+        )
+    return loads.scaled(load, settings.load_scale)
+
+
+def replicate_load(config: Config, replicate: int = 0) -> Array:
+    """The generated load (N, 3) of one replicate, made once in a process."""
+    settings = config.simulation
+    seed = (config.population.seed, settings.load_seed, replicate)
+    with _MAKING_LOAD:
+        return _generated_load(settings, seed)
+
+
+@dataclass(frozen=True)
+class PatchRealization:
+    """One collapse of an ensemble. `parameters` are α, β, γ and the two weights."""
+
+    config: Config
+    index: int
+    parameters: Array
+    given_load: Array | None = None
+
+    @property
+    def replicate(self) -> int:
+        """Which independent scramble and load this belongs to."""
+        return self.index % self.config.population.replicates
+
+    def load(self) -> Array:
+        """The replicate's load, turned at random so that its graininess averages out."""
+        if self.given_load is not None:
+            return self.given_load
+        settings = self.config.simulation
+        if settings.shared_load:
+            return replicate_load(self.config)
+        entropy = (self.config.population.seed, settings.load_seed, self.index)
+        rng = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=[_ROTATION_STREAM]))
+        return loads.rotated(replicate_load(self.config, self.replicate), rng)
+
+    def labels(self) -> Fields:
+        """The shape, the weights and the replicate."""
+        alpha, beta, gamma, *weights = self.parameters
+        nu, e, p = height_and_shape(alpha, beta, gamma, self.config.population.sigma)
+        shape = {"alpha": alpha, "beta": beta, "gamma": gamma, "nu": nu, "e": e, "p": p}
+        named = {f"weight_{name}": w for name, w in zip(WEIGHTINGS, weights, strict=True)}
+        return shape | named | {"replicate": self.replicate}
+
+    def simulate(self, threads: int, drive: Callable[[Evolution], None]) -> Fields:
+        """The signal, or the cut that the shape fails. `drive` may take steps itself."""
+        shape = Shape(*map(float, self.parameters[:3]))
+        if shape.alpha > self.config.population.alpha_limit:
+            return {"status": Status.CUT_ALPHA}
+        load = self.load()
+        if is_superluminal(shape, load):
+            return {"status": Status.CUT_SPEED}
+        collapse = Collapse(shape, load, self.config.simulation, threads)
+        drive(collapse)
+        emission = collapse.finish()
+        return {
+            "status": Status.DONE,
+            "load_radius": loads.equivalent_radius(load),
+            "t_start": emission.times[0],
+            "t_end": emission.times[-1],
+            "step_over_jerk": collapse.step_over_jerk,
+            **{name: value for name, value in vars(emission).items() if name != "times"},
+        }
