@@ -13,7 +13,7 @@ import pytreegrav
 
 from benchmarks.timing import FIDUCIAL, SOFTENING, interleaved, rebound_simulation
 from ensemble.config.schema import Simulation
-from ensemble.nbody import jit, simd
+from ensemble.nbody import cache, simd
 from ensemble.nbody.simd import load, multiply_add, total
 from ensemble.patch.collapse import Collapse
 from ensemble.patch.gravity import Gravity
@@ -109,7 +109,7 @@ def _compare(x: Array, state: str) -> None:
 
 
 if __name__ == "__main__":
-    print(f"{jit.cpu_name()}, {simd.register_bits()}-bit vectors")
+    print(f"{cache.cpu_name()}, {simd.register_bits()}-bit vectors")
     for count in map(int, sys.argv[1:] or ["1000", "3000", "9000", "30000"]):
         for label, state in _states(count).items():
             _compare(state, label)

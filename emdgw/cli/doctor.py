@@ -8,7 +8,7 @@ import typer
 
 from emdgw.api.doctor import check_ranks
 from ensemble.errors import EmdgwError, InputError
-from ensemble.nbody import jit, simd
+from ensemble.nbody import cache, simd
 from ensemble.runner import mpi
 from ensemble.store import mpio
 from ensemble.store.header import library_versions
@@ -19,8 +19,8 @@ def _describe_machine() -> None:
         "versions  "
         + ", ".join(f"{name} {version}" for name, version in library_versions().items())
     )
-    print(f"CPU       {jit.cpu_name()}, vector width {simd.register_bits()} bits")
-    cache = jit.cache_folder() or "none is writable, so each start compiles; set NUMBA_CACHE_DIR"
+    print(f"CPU       {cache.cpu_name()}, vector width {simd.register_bits()} bits")
+    cache = cache.cache_folder() or "none is writable, so each start compiles; set NUMBA_CACHE_DIR"
     print(f"cache     {cache}")
     drivers = ", ".join(sorted(h5py.registered_drivers() - {"mpio"}))
     print(

@@ -6,7 +6,7 @@ so that s = √(a² + q²/c²) = aγ serves both.
 
 import numpy as np
 
-from ensemble.nbody.jit import vectorised
+from ensemble.nbody.jit import cube, square, vectorised
 from ensemble.units import T_ENTRY, Array
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
@@ -64,10 +64,10 @@ def drift(x: Array, q: Array, t1: float, t2: float, inverse_c2: float) -> Array:
     for panel in range(panels):
         low, high = start * growth ** (panel / panels), start * growth ** ((panel + 1) / panels)
         for node in range(3):
-            a2 = ((high + low) / 2 + (high - low) / 2 * _NODES[node]) ** 4
+            a2 = square(square((high + low) / 2 + (high - low) / 2 * _NODES[node]))
             weight = 3 * T_ENTRY * (high - low) / 2 * _WEIGHTS[node]
             for n in range(len(factor)):
-                q2 = q[0, n] ** 2 + q[1, n] ** 2 + q[2, n] ** 2
+                q2 = square(q[0, n]) + square(q[1, n]) + square(q[2, n])
                 factor[n] += weight / np.sqrt(a2 + inverse_c2 * q2)
     moved = np.empty_like(x)
     for axis in range(3):
@@ -95,7 +95,7 @@ def comoving_velocity(q: Array, a: float, inverse_c2: float) -> Array:
     """
     factor = np.empty(q.shape[1])
     for n in range(len(factor)):
-        q2 = q[0, n] ** 2 + q[1, n] ** 2 + q[2, n] ** 2
+        q2 = square(q[0, n]) + square(q[1, n]) + square(q[2, n])
         factor[n] = 1 / (a * np.sqrt(a * a + inverse_c2 * q2))
     velocity = np.empty_like(q)
     for axis in range(3):

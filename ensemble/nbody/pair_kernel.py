@@ -2,7 +2,7 @@
 
 Particles are cut into a few blocks. A pair of blocks writes to two slots of its own in an
 array of partial sums, which are then added in a fixed order in float64. So threads share
-nothing, need one barrier, and cannot change a bit of the result; and memory is O(N).
+nothing, and cannot change a bit of the result; and memory is O(N).
 
 Lengths here are in units of the kernel radius h, and G m = 1.
 """
@@ -12,6 +12,8 @@ from typing import Any
 import numba
 import numpy as np
 
+from ensemble.nbody.jit import compiled, inlined
+from ensemble.nbody.threads import DONE, OFFERED, add_to, take_ticket, wait_for
 from ensemble.nbody.simd import (
     any_below,
     filled,
@@ -26,7 +28,6 @@ from ensemble.nbody.simd import (
 
 # Added to u² so that coincident particles stay finite. Too small to alter any other pair.
 _TINY = 1e-14
-_helper = numba.njit(error_model="numpy", forceinline=True)
 
 
 def block_count(particles: int) -> int:
@@ -38,16 +39,24 @@ def schedule(blocks: int) -> np.ndarray:
     """Every pair of blocks (a, b ≥ a), as blocks²/2 tasks of equal cost: 32 or more.
 
     A task is two rows: a pair of different blocks and a blank (-1), or two blocks each
-    paired with itself, which costs half. Threads take equal runs of consecutive tasks.
-    Sorted blocks that are far apart are cheaper, so a fixed stride mixes the tasks.
+    paired with itself, which costs half. Threads take the next one as they come free.
     """
     blank = (-1, -1)
-    tasks = [((a, b), blank) for a in range(blocks) for b in range(a + 1, blocks)]
-    tasks += [((a, a), (a + 1, a + 1)) for a in range(0, blocks, 2)]
-    return np.array(tasks, dtype=np.int64)[np.arange(len(tasks)) * 13 % len(tasks)]
+    tasks = [((a, a), (a + 1, a + 1)) for a in range(0, blocks, 2)]
+    tasks += [((a, b), blank) for a in range(blocks) for b in range(a + 1, blocks)]
+    return np.array(tasks, dtype=np.int64)
 
 
-@_helper
+@inlined
+def spline_value(u2: Any, inverse: Any, inverse3: Any) -> Any:
+    """K(u) of the cubic spline, from u², 1/u and 1/u³. It is Newton's 1/u³ from u = 1 on."""
+    u = u2 * inverse
+    core = (32.0 * u - 38.4) * u2 + 32 / 3
+    shell = ((-32 / 3 * u + 38.4) * u - 48.0) * u + 64 / 3 - inverse3 * (1 / 15)
+    return where_below(u2, 0.25, core, where_below(u2, 1.0, shell, inverse3))
+
+
+@inlined
 def _spline(u2: Any) -> Any:
     """K(u) and K'(u)/u of the cubic spline; Escrivà et al., "N-body dynamics and methodology"."""
     inverse = inverse_sqrt(u2)
@@ -58,17 +67,13 @@ def _spline(u2: Any) -> Any:
     if not any_below(u2, 1.0):
         return inverse3, -3.0 * inverse5
 
-    core = (32.0 * u - 38.4) * u2 + 32 / 3
-    shell = ((-32 / 3 * u + 38.4) * u - 48.0) * u + 64 / 3 - inverse3 * (1 / 15)
-    kernel = where_below(u2, 0.25, core, where_below(u2, 1.0, shell, inverse3))
-
     core = 96.0 * u - 76.8
     shell = -32.0 * u + 76.8 - 48.0 * inverse + 0.2 * inverse5
     slope = where_below(u2, 0.25, core, where_below(u2, 1.0, shell, -3.0 * inverse5))
-    return kernel, slope
+    return spline_value(u2, inverse, inverse3), slope
 
 
-@numba.njit(error_model="numpy")
+@inlined
 def _block_pair(x: Any, v: Any, edges: Any, lanes: int, a: int, b: int, partial: Any) -> None:
     """Interactions of each particle i of block a with the particles j > i of block b.
 
@@ -117,7 +122,7 @@ def _block_pair(x: Any, v: Any, edges: Any, lanes: int, a: int, b: int, partial:
             on_i[5, i] -= total(gz)
 
 
-@numba.njit(error_model="numpy")
+@inlined
 def _add_partials(partial: Any, edges: Any, block: int, order: Any, scale: float, out: Any) -> None:
     first, last = edges[block], edges[block + 1]
     particles = order[first - edges[0] : last - edges[0]]
@@ -132,20 +137,42 @@ def _add_partials(partial: Any, edges: Any, block: int, order: Any, scale: float
             out[row, particles[n]] = scale * sums[n]
 
 
+@compiled
 def sum_pairs(
-    x: Any, v: Any, layout: Any, order: Any, partial: Any, scale: float, out: Any
+    board: np.ndarray,
+    x: np.ndarray,
+    v: np.ndarray | None,
+    layout: tuple[np.ndarray, int, np.ndarray],
+    order: np.ndarray,
+    partial: np.ndarray,
+    scale: float,
+    out: np.ndarray,
+    helping: bool,
 ) -> None:
     """Write scale × F to out[:3] and, if `v` is given, scale × Ḟ to out[3:].
 
     `x` and `v` are (3, padded N), with the padding in front, where the j > i rule hides it.
     Their n-th particle is column order[n] of `out`. In `layout`, `edges` are the blocks'
     bounds: all but the first are multiples of `lanes`.
+
+    The caller offers one sum's tasks on the board, and returns when all are done. A thread
+    that is `helping` only takes tasks, from sum after sum.
     """
     edges, lanes, tasks = layout
-    for task in numba.prange(len(tasks)):
-        for half in range(2):
-            a, b = tasks[task, half, 0], tasks[task, half, 1]
-            if a >= 0:
-                _block_pair(x, v, edges, lanes, a, b, partial)
-    for block in numba.prange(len(partial)):
-        _add_partials(partial, edges, np.int64(block), order, scale, out)
+    tickets = len(tasks) + len(partial)
+    offered = 0 if helping else add_to(board, OFFERED, tickets) + tickets
+    while True:
+        ticket = take_ticket(board, helping)
+        if ticket < 0:
+            break
+        task = ticket % tickets
+        if task < len(tasks):
+            for half in range(2):
+                a, b = tasks[task, half, 0], tasks[task, half, 1]
+                if a >= 0:
+                    _block_pair(x, v, edges, lanes, a, b, partial)
+        else:
+            wait_for(board, ticket - task + len(tasks))
+            _add_partials(partial, edges, task - len(tasks), order, scale, out)
+        add_to(board, DONE, 1)
+    wait_for(board, offered)

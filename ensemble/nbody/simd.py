@@ -6,6 +6,7 @@ fall back to scalar code without a word. Scalars that meet a vector take its pre
 one formula serves float32 and float64.
 """
 
+from ensemble.nbody.jit import inlined
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -16,7 +17,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from ensemble.nbody.jit import cpu_features
+from ensemble.nbody.cache import cpu_features
 
 
 def register_bits() -> int:
@@ -36,12 +37,20 @@ def lane_count(dtype: Any) -> int:
     return VECTOR_BYTES // np.dtype(dtype).itemsize
 
 
-class Vector(types.Type):
-    """Numba's type for a vector of `element`s."""
+def aligned_zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:
+    """Zeros that start on a vector boundary, so that no load straddles two cache lines."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + VECTOR_BYTES, dtype=np.uint8)
+    start = -raw.ctypes.data % VECTOR_BYTES
+    return raw[start : start + size].view(dtype).reshape(shape)
 
-    def __init__(self, element: Any) -> None:
+
+class Vector(types.Type):
+    """Numba's type for a vector of `element`s, this many bytes long."""
+
+    def __init__(self, element: Any, size: int = VECTOR_BYTES) -> None:
         self.element = element
-        self.lanes = 8 * VECTOR_BYTES // element.bitwidth
+        self.lanes = 8 * size // element.bitwidth
         super().__init__(name=f"Vector({element} x {self.lanes})")
 
 
@@ -91,23 +100,42 @@ _define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, values: Any, vector: Vector) -> Any:
     """A vector pointer to array[row, column], the first three arguments."""
     kind = signature.args[0]
     array = context.make_array(kind)(context, builder, values[0])
     index = [context.cast(builder, values[k], signature.args[k], types.intp) for k in (1, 2)]
     pointer = cgutils.get_item_pointer(context, builder, kind, array, index)
-    return builder.bitcast(pointer, context.get_value_type(Vector(kind.dtype)).as_pointer())
+    return builder.bitcast(pointer, context.get_value_type(vector).as_pointer())
 
 
-@intrinsic
-def load(_: Any, array: Any, row: Any, column: Any) -> Any:
-    """The vector that starts at array[row, column]."""
+def of_size(size: int) -> tuple[Any, Any]:
+    """The functions `load` and `filled` for vectors of this many bytes."""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=4)
+    @intrinsic
+    def load(_: Any, array: Any, row: Any, column: Any) -> Any:
+        """The vector that starts at array[row, column]."""
+        vector = Vector(array.dtype, size)
 
-    return Vector(array.dtype)(array, row, column), emit
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.load(_address(context, builder, signature, values, vector), align=4)
+
+        return vector(array, row, column), emit
+
+    @intrinsic
+    def filled(_: Any, array: Any, value: Any) -> Any:
+        """A vector of the array's precision, with `value` in every lane."""
+        vector = Vector(array.dtype, size)
+
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return _broadcast(context, builder, values[1], signature.args[1], vector)
+
+        return vector(array, value), emit
+
+    return load, filled
+
+
+load, filled = of_size(VECTOR_BYTES)
 
 
 @intrinsic
@@ -115,7 +143,7 @@ def store(_: Any, array: Any, row: Any, column: Any, vector: Any) -> Any:
     """Write a vector to the numbers that start at array[row, column]."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[3], _address(context, builder, signature, values), align=4)
+        builder.store(values[3], _address(context, builder, signature, values, vector), align=4)
         return context.get_dummy_value()
 
     return types.none(array, row, column, vector), emit
@@ -136,9 +164,9 @@ def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a b + c in one instruction, even where LLVM would rather share the product."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _call(builder, "fmuladd", list(values))
+        return _call(builder, "fmuladd", _operands(context, builder, signature, values))
 
-    return a(a, b, c), emit
+    return next(each for each in (a, b, c) if isinstance(each, Vector))(a, b, c), emit
 
 
 @intrinsic
@@ -152,17 +180,6 @@ def any_below(_: Any, vector: Any, limit: Any) -> Any:
         return builder.icmp_unsigned("!=", mask, bits(0))
 
     return types.boolean(vector, limit), emit
-
-
-@intrinsic
-def filled(_: Any, array: Any, value: Any) -> Any:
-    """A vector of the array's precision, with `value` in every lane."""
-    vector = Vector(array.dtype)
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _broadcast(context, builder, values[1], signature.args[1], vector)
-
-    return vector(array, value), emit
 
 
 @intrinsic
@@ -229,3 +246,11 @@ def inverse_sqrt(_: Any, vector: Any) -> Any:
         return _call(builder, "fmuladd", [builder.fmul(y, d), series, y])
 
     return vector(vector), emit
+
+
+@inlined
+def aligned_rows(rows: int, columns: int) -> np.ndarray:
+    """Like `aligned_zeros`, in float32, for compiled code."""
+    raw = np.zeros(rows * columns + 16, np.float32)
+    start = (-np.int64(raw.ctypes.data) & 63) // 4
+    return raw[start : start + rows * columns].reshape(rows, columns)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ensemble.config.schema import Simulation
-from ensemble.nbody.jit import vectorised
+from ensemble.nbody.jit import cube, square, vectorised
 from ensemble.patch.emission import Emission
 from ensemble.patch.initial import zeldovich_state
 from ensemble.patch.integrator import Integrator, State
@@ -22,8 +22,8 @@ def _relative_change(old: Array, new: Array) -> float:
     change = size = 0.0
     for axis in range(3):
         for n in range(old.shape[1]):
-            change += (new[axis, n] - old[axis, n]) ** 2
-            size += new[axis, n] ** 2
+            change += square(new[axis, n] - old[axis, n])
+            size += square(new[axis, n])
     return np.sqrt(change / size)
 
 
@@ -94,4 +94,4 @@ class Collapse:
             float(saved["t"]), saved["x"], saved["q"], saved["force"], saved["force_rate"]
         )
         self.step, self.step_over_jerk = int(saved["step"]), float(saved["step_over_jerk"])
-        self._series, self.integrator.gravity.order = saved["series"], saved["order"]
+        self._series, self.integrator.gravity.order[:] = saved["series"], saved["order"]

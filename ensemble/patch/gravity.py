@@ -1,5 +1,7 @@
 """The force on every particle: the pair kernel, its work arrays and the background term."""
 
+from ensemble.nbody.simd import aligned_zeros
+from ensemble.nbody.threads import Helpers
 import functools
 from collections.abc import Callable
 
@@ -12,22 +14,12 @@ from ensemble.nbody.simd import VECTOR_BYTES, lane_count
 from ensemble.units import KERNEL_RADIUS_PER_SOFTENING, PATCH_MASS, Array
 
 
-@functools.cache
-def _kernel(precision: str, with_rate: bool, threaded: bool) -> Callable[..., None]:
-    variant = f"_{precision}_{with_rate:d}{threaded:d}"
-    return compiled(pair_kernel.sum_pairs, variant, parallel=threaded)
-
-
+@compiled
 def _gather(source: Array, order: np.ndarray, scale: float, padded: np.ndarray) -> None:
     for axis in range(3):
         target = padded[axis, padded.shape[1] - len(order) :]
         for n in range(len(order)):
             target[n] = scale * source[axis, order[n]]
-
-
-@functools.cache
-def _gather_as(precision: str) -> Callable[..., None]:
-    return compiled(_gather, f"_{precision}")
 
 
 def _neighbour_order(x: Array, leaf: int) -> np.ndarray:
@@ -42,14 +34,6 @@ def _split(x: Array, members: np.ndarray, leaf: int) -> np.ndarray:
     cut = len(members) - (len(members) // leaf + 1) // 2 * leaf
     members = members[points[np.ptp(points, axis=1).argmax()].argpartition(cut)]
     return np.concatenate([_split(x, members[:cut], leaf), _split(x, members[cut:], leaf)])
-
-
-def _aligned_zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:
-    """Zeros that start on a vector boundary, so that no load straddles two cache lines."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + VECTOR_BYTES, dtype=np.uint8)
-    start = -raw.ctypes.data % VECTOR_BYTES
-    return raw[start : start + size].view(dtype).reshape(shape)
 
 
 class Gravity:
@@ -68,7 +52,8 @@ class Gravity:
     ) -> None:
         self.precision = precision
         self._compensated = background == "compensated"
-        self._threads = min(threads, numba.config.NUMBA_NUM_THREADS)
+        self._helpers = {rows: Helpers(threads - 1) for rows in (3, 6)}
+        self._out = {rows: np.empty((rows, particles)) for rows in (3, 6)}
         self._radius = KERNEL_RADIUS_PER_SOFTENING * softening
         self._scale = PATCH_MASS / particles / self._radius**2
 
@@ -81,16 +66,16 @@ class Gravity:
         edges = np.maximum(edges, padded - particles)
         self._layout = (edges, self._lanes, pair_kernel.schedule(blocks))
         self.order = np.arange(particles, dtype=np.uint32)
-        self._x = _aligned_zeros((3, padded), dtype)
-        self._v = _aligned_zeros((3, padded), dtype)
-        self._partial = {rows: _aligned_zeros((blocks, rows, padded), dtype) for rows in (3, 6)}
+        self._x = aligned_zeros((3, padded), dtype)
+        self._v = aligned_zeros((3, padded), dtype)
+        self._partial = {rows: aligned_zeros((blocks, rows, padded), dtype) for rows in (3, 6)}
 
     def sort(self, x: Array) -> None:
         """Group neighbours into the same vector, so that far vectors skip the spline.
 
         This changes the order of the sums, and so their rounding, and nothing else.
         """
-        self.order = _neighbour_order(x, self._lanes)
+        self.order[:] = _neighbour_order(x, self._lanes)
 
     def force(self, x: Array) -> Array:
         """The comoving force per unit mass, F = -m Σ (x - x') K(r; h), in H_k c.
@@ -112,16 +97,17 @@ class Gravity:
         return both[:3], both[3:]
 
     def _sum(self, x: Array, x_dot: Array | None) -> Array:
-        gather = _gather_as(self.precision)
-        gather(x, self.order, 1 / self._radius, self._x)
+        rows, v = (3, None) if x_dot is None else (6, self._v)
+        helpers, out = self._helpers[rows], self._out[rows]
+        # Helpers keep these arrays from one sum to the next, so they are only ever filled in place.
+        arrays = (self._x, v, self._layout, self.order, self._partial[rows], self._scale, out)
+        self._helpers[9 - rows].dismiss()
+        helpers.call(pair_kernel.sum_pairs, *arrays, True)
+        _gather(x, self.order, 1 / self._radius, self._x)
         if x_dot is not None:
-            gather(x_dot, self.order, 1 / self._radius, self._v)
-        out = np.empty((3 if x_dot is None else 6, x.shape[1]))
-        if self._threads > 1:
-            numba.set_num_threads(self._threads)
-        kernel = _kernel(self.precision, x_dot is not None, self._threads > 1)
-        v = None if x_dot is None else self._v
-        kernel(self._x, v, self._layout, self.order, self._partial[len(out)], self._scale, out)
+            _gather(x_dot, self.order, 1 / self._radius, self._v)
+        pair_kernel.sum_pairs(helpers.board, *arrays, False)
+        out = out.copy()
         if self._compensated:
             # Takes away the pull of the mean density: PATCH_MASS within unit radius.
             out[:3] += PATCH_MASS * x

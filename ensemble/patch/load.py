@@ -5,7 +5,7 @@ The paper gives the steps of its glass but not their strengths or counts; those 
 
 import numpy as np
 
-from ensemble.nbody.jit import compiled
+from ensemble.nbody.jit import compiled, square
 from ensemble.units import KERNEL_RADIUS_PER_SOFTENING, Array
 
 _CUTOFF_PER_SPACING = 1.25
@@ -132,7 +132,7 @@ def _sorted_repulsion(
                 r2 = dx * dx + dy * dy + dz * dz
                 if 0 < r2 < cutoff * cutoff:
                     r = np.sqrt(r2)
-                    size = (1 - r / cutoff) ** 2 / r
+                    size = square(1 - r / cutoff) / r
                     for axis, d in enumerate((dx, dy, dz)):
                         push[i, axis] += size * d
                         push[j, axis] -= size * d

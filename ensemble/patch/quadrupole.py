@@ -6,7 +6,7 @@ A symmetric tensor is six numbers, in the order xx, yy, zz, xy, xz, yz.
 
 import numpy as np
 
-from ensemble.nbody.jit import vectorised
+from ensemble.nbody.jit import cube, square, vectorised
 from ensemble.units import PATCH_MASS, Array
 
 # Five-point first derivatives at the first two samples of a series, in units of 1/(12 dt).
@@ -36,23 +36,23 @@ def physical_motion(
     """
     count = x.shape[1]
     with_jerk = force_rate.size > 0
-    A, A_dot, H_dot, inverse_a = -H * H / 2, 1.5 * H**3, -1.5 * H * H, 1 / a
+    A, A_dot, H_dot, inverse_a = -H * H / 2, 1.5 * cube(H), -1.5 * H * H, 1 / a
     motion = np.empty((4 if with_jerk else 3, 3, count))
     inverse_s, growth, bend = np.empty(count), np.empty(count), np.empty(count)  # 1/s, ṡ/s, s̈/s
 
     for n in range(count):
-        q2 = q[0, n] ** 2 + q[1, n] ** 2 + q[2, n] ** 2
+        q2 = square(q[0, n]) + square(q[1, n]) + square(q[2, n])
         q_force = q[0, n] * force[0, n] + q[1, n] * force[1, n] + q[2, n] * force[2, n]
         inverse_s[n] = 1 / np.sqrt(a * a + inverse_c2 * q2)
-        growth[n] = (a * a * H + inverse_c2 * q_force * inverse_a) * inverse_s[n] ** 2
+        growth[n] = (a * a * H + inverse_c2 * q_force * inverse_a) * square(inverse_s[n])
     if with_jerk:
         for n in range(count):
             products = 0.0
             for k in range(3):
                 q_dot = force[k, n] * inverse_a
-                products += q_dot**2 + q[k, n] * (force_rate[k, n] * inverse_a - H * q_dot)
-            bend[n] = (a * a * (2 * H * H + H_dot) + inverse_c2 * products) * inverse_s[n] ** 2
-            bend[n] -= growth[n] ** 2
+                products += square(q_dot) + q[k, n] * (force_rate[k, n] * inverse_a - H * q_dot)
+            bend[n] = (a * a * (2 * H * H + H_dot) + inverse_c2 * products) * square(inverse_s[n])
+            bend[n] -= square(growth[n])
 
     for k in range(3):
         r, v, acceleration, jerk = motion[0, k], motion[1, k], motion[2, k], motion[-1, k]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ensemble.nbody.jit import vectorised
+from ensemble.nbody.jit import cube, square, vectorised
 from ensemble.patch.integrator import State
 from ensemble.units import KERNEL_RADIUS_PER_SOFTENING, PATCH_MASS, Array, scale_factor
 
@@ -77,7 +77,7 @@ def _pair_sums(x: Array) -> tuple[float, float]:
     virial = potential = 0.0
     for i in range(x.shape[1]):
         for j in range(i):
-            u2 = (x[0, i] - x[0, j]) ** 2 + (x[1, i] - x[1, j]) ** 2 + (x[2, i] - x[2, j]) ** 2
+            u2 = square(x[0, i] - x[0, j]) + square(x[1, i] - x[1, j]) + square(x[2, i] - x[2, j])
             inverse = 1 / np.sqrt(u2 + 1e-30)
             u = u2 * inverse
             core = 32 * u2 * (1 / 3 - 1.2 * u2 + u2 * u)

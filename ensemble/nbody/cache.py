@@ -1,0 +1,100 @@
+"""A disk cache of compiled code that many ranks can share, and that can never cost a run.
+
+Numba's own misses an edit to a callee or a constant in another file, lets ranks race for an
+index, and raises when an entry is damaged or the disk is full. Here the folder is named after
+every source and setting that shapes the code; an entry is one sealed file, written by rename;
+and an entry that cannot be read or written is just compiled in memory.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import numpy as np
+from llvmlite import binding
+from numba.core import caching, compiler, serialize
+
+_SOURCES = ("units.py", "nbody/*.py", "patch/*.py", "field/*.py", "population/*.py")
+_SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "ENABLE_AVX", "USING_SVML")
+_SEAL_BYTES = hashlib.sha256().digest_size
+
+
+def cpu_features() -> str:
+    """The LLVM features that Numba compiles for, such as '+avx2,-avx512f'."""
+    if numba.config.CPU_FEATURES is not None:
+        return str(numba.config.CPU_FEATURES)
+    try:
+        return str(binding.get_host_cpu_features().flatten())
+    except RuntimeError:  # LLVM cannot query every platform.
+        return ""
+
+
+def cpu_name() -> str:
+    """The CPU model that Numba compiles for."""
+    return str(numba.config.CPU_NAME or binding.get_host_cpu_name())
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """Where compiled code is kept, or None if that cannot be written."""
+    versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
+    settings = [getattr(numba.config, name, None) for name in _SETTINGS]
+    digest = hashlib.sha256(repr((cpu_name(), cpu_features(), versions, settings)).encode())
+    for pattern in _SOURCES:
+        for source in sorted(Path(__file__).parent.parent.glob(pattern)):
+            digest.update(source.read_bytes())
+    root = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
+    folder = Path(os.path.expanduser(root)) / "emdgw" / digest.hexdigest()[:16]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+class SealedCache(caching.NullCache):
+    """The entries of one function, in the form that Numba's dispatcher asks for."""
+
+    def __init__(self, folder: Path, name: str) -> None:
+        self._folder, self._name = folder, name
+
+    def _entry(self, signature: Any) -> Path:
+        key = hashlib.sha256(repr(signature).encode()).hexdigest()[:12]
+        return self._folder / f"{self._name}-{key}.nbc"
+
+    def _seal(self, path: Path, body: bytes) -> bytes:
+        return hashlib.sha256(f"{self._folder.name}/{path.name}".encode() + body).digest()
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """The compiled function, or None if it must be compiled."""
+        path = self._entry(signature)
+        try:
+            content = path.read_bytes()
+        except OSError:
+            return None
+        if content[:_SEAL_BYTES] != self._seal(path, content[_SEAL_BYTES:]):
+            return None
+        context.refresh()
+        return compiler.CompileResult._rebuild(context, *pickle.loads(content[_SEAL_BYTES:]))
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        """Keep a compiled function, if there is room."""
+        if result.library.has_dynamic_globals:  # It holds addresses of this process.
+            return
+        path, body = self._entry(signature), serialize.dumps(result._reduce())
+        temporary = path.with_suffix(f".{os.urandom(8).hex()}.tmp")
+        with contextlib.suppress(OSError):
+            try:
+                temporary.write_bytes(self._seal(path, body) + body)
+                temporary.replace(path)
+            finally:
+                temporary.unlink(missing_ok=True)
