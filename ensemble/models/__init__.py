@@ -1,10 +1,11 @@
 """The kinds of simulation, each a module that meets `protocol.Model`."""
 
 from ensemble.config.schema import Config
-from ensemble.models import patch
+from ensemble.models import field, patch
 from ensemble.protocol import Model
 
 
 def model_of(config: Config) -> Model:
     """The model that a config asks for."""
-    return patch
+    models: dict[str, Model] = {"patch": patch, "field": field}
+    return models[config.population.model]

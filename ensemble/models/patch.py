@@ -17,6 +17,8 @@ from ensemble.units import Array
 
 _TIME = "2 G M_k / c^3"
 _ENERGY = "2 M_k c^2"
+_MOST_BLOCKS = 32
+_STATE_BYTES_PER_PARTICLE = 700
 
 
 def layout(config: Config) -> RowLayout:
@@ -87,6 +89,13 @@ class PatchSample:
             digests["population.shapes"] = digest(self.shapes)
         return digests
 
+    @property
+    def memory(self) -> float:
+        """Bytes for one collapse: its state, and the pair kernel's partial sums."""
+        settings = self.config.simulation
+        partial_sums = 9 * _MOST_BLOCKS * (4 if settings.precision == "mixed" else 8)
+        return settings.particles * (partial_sums + _STATE_BYTES_PER_PARTICLE)
+
     def earliest_signal(self) -> float:
         """The earliest collapse, in code units, among the shapes that pass the α cut."""
         alpha = self.shapes[:, 0]
@@ -102,11 +111,10 @@ class PatchSample:
 
     def cost(self) -> Cost:
         """Shapes that are cut cost nothing."""
-        from ensemble.patch.cost import memory_needed, seconds_needed
+        from ensemble.patch.cost import seconds_needed
 
         simulated = int((self.shapes[:, 0] <= self.config.population.alpha_limit).sum())
-        settings = self.config.simulation
-        return Cost(simulated, seconds_needed(settings), memory_needed(settings))
+        return Cost(simulated, seconds_needed(self.config.simulation))
 
 
 def sample(config: Config) -> PatchSample:

@@ -1,0 +1,27 @@
+"""What one box will cost."""
+
+import time
+
+from ensemble.config.loading import config_from
+from ensemble.config.schema import Box
+from ensemble.field.grids import Grids
+from ensemble.field.realization import BoxRealization
+from ensemble.population.variance import Variance
+
+_TIMED = {"field.particles": 32, "field.end": 5, "field.steps": 24, "field.softening": 0.1}
+_MESH_SHARE = 0.3  # of a step, with the usual mesh of eight cells for each particle
+
+
+def seconds_needed(settings: Box) -> float:
+    """On one core: from a small box that collapses in a few long steps.
+
+    The cost of a step goes nearly as the number of particles, however clustered they are.
+    """
+    run = BoxRealization(config_from(_TIMED), 0, Variance.lognormal(0.1)).start(1)
+    run.advance()
+    start = time.perf_counter()
+    while run.step < run.steps - 1:
+        run.advance()
+    each = (time.perf_counter() - start) / (run.steps - 2) / len(run.x)
+    work = (1 - _MESH_SHARE) * settings.particles**3 + _MESH_SHARE * Grids(settings).mesh ** 3 / 8
+    return each * work * (settings.steps + 1)

@@ -1,0 +1,67 @@
+"""The linear density field of a box: which modes it holds, and their amplitudes and phases."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ensemble.config.schema import Box
+from ensemble.field.modes import half_space
+from ensemble.population.variance import Variance
+from ensemble.units import Array
+
+_FIELD_STREAM = 3
+_NEGLIGIBLE = 1e-7  # share of the variance
+
+
+class LeftOut(NamedTuple):
+    """The shares of the variance in waves too long for the box, and too short for its particles."""
+
+    long: float
+    short: float
+
+
+def band(settings: Box) -> tuple[float, float]:
+    """The wavenumbers, in k, that the box's modes stand for."""
+    # The mode n = 0 takes up a unit cell, which is as large as a ball of this radius.
+    lowest, highest = (3 / (4 * np.pi)) ** (1 / 3), (settings.particles - 1) // 2 + 0.5
+    return lowest / settings.wavelengths, highest / settings.wavelengths
+
+
+def left_out(variance: Variance, settings: Box) -> LeftOut:
+    """What the box cannot hold."""
+    lowest, highest = band(settings)
+    return LeftOut(variance.share_below(lowest), 1 - variance.share_below(highest))
+
+
+def mode_variances(variance: Variance, settings: Box) -> tuple[np.ndarray, Array]:
+    """Whole wavenumbers (modes, 3), one of each pair ±n, and ⟨|δ_n|²⟩ at A = 1.
+
+    They sum, over both signs, to the share of the variance that the box holds; or to zero if
+    no mode lies where the spectrum has any.
+    """
+    highest = min(band(settings)[1], variance.quantile(1 - _NEGLIGIBLE)) * settings.wavelengths
+    n = half_space(min(int(highest) + 1, (settings.particles - 1) // 2))
+    q = np.linalg.norm(n, axis=1) / settings.wavelengths
+    power = variance(q) / q**3 * (q < band(settings)[1])
+    held = 1 - sum(left_out(variance, settings))
+    return n, power * held / max(2 * power.sum(), 1e-300)
+
+
+def linear_modes(
+    variance: Variance, settings: Box, seed: int, index: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """One universe: δ(x) = Σ δ_n exp(i n·x/wavelengths) + c.c. at A = 1.
+
+    A mode's phase depends on the seed, the index and n alone, whatever the resolution.
+
+    Returns
+    -------
+    tuple of ndarray
+        n (modes, 3), and δ_n.
+    """
+    n, power = mode_variances(variance, settings)
+    rng = np.random.default_rng(np.random.SeedSequence((seed, index), spawn_key=[_FIELD_STREAM]))
+    phase, size = rng.random((len(n), 2)).T
+    if settings.amplitudes == "gaussian":
+        power = power * -np.log1p(-size)
+    return n, np.sqrt(power) * np.exp(2j * np.pi * phase)

@@ -1,0 +1,149 @@
+"""The periodic box as a model: its row, its identity, and the spectrum that it holds."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ensemble.config.schema import Box, Config
+from ensemble.errors import InputError
+from ensemble.field.grids import FIRST_END, REACH, SHELL_EDGES, Grids
+from ensemble.field.linear import band, left_out, mode_variances
+from ensemble.field.modes import Modes
+from ensemble.inputs.columns import digest
+from ensemble.inputs.spectra import read_spectrum
+from ensemble.population.variance import Variance, cut_at
+from ensemble.protocol import Cost, Realization
+from ensemble.rows import Column, RowLayout
+from ensemble.units import T_ENTRY
+
+MOST_LEFT_OUT = 0.05  # of the variance, at either end
+_WORST_CENTRE = 0.05  # how far the mean of ln q over the box's modes may lie from the spectrum's
+# Bytes: the state twice while it is sorted, the virial, the keys and the tree; and the meshes.
+_PER_PARTICLE, _PER_CELL, _PER_STRESS_CELL = 220, 64, 72
+
+
+def layout(config: Config) -> RowLayout:
+    """The columns of a box's row."""
+    grids = Grids(config.field)
+    ends, shells, frames = len(grids.ends), len(SHELL_EDGES) - 1, len(grids.frames)
+    count, long_modes = len(grids.frequencies), int((Modes(grids).shell == 0).sum())
+    columns = (
+        Column("end", "A", (ends,)),
+        Column("q", "k; the mean of each shell of modes", (shells,)),
+        Column("x", "a H at A = 1", (count,)),
+        Column("y", "1; by end, q and x", (ends, shells, count)),
+        Column("stress_power", "k; V <|s^TT|^2> by end and q", (ends, shells)),
+        Column("energy_error", "1"),
+        Column("left_out", "share of the variance: too long, too short", (2,)),
+        Column("width", "standard deviation of ln q"),
+        Column("frame", "A", (frames,)),
+        Column("speeds", "c sigma^(1/2); rms and 99th percentile, by frame", (frames, 2)),
+        Column("projection", "mean density", (frames, grids.mesh, grids.mesh), "<f4", bulky=True),
+        Column(
+            "stress",
+            "k^2; s^TT by time and mode of the first shell: Re +, Im +, Re x, Im x",
+            (len(grids.times), long_modes, 4),
+            "<f4",
+            bulky=True,
+        ),
+    )
+    return RowLayout(columns, format_version=2)
+
+
+def identity(config: Config) -> dict[str, object]:
+    """The settings that change a box. σ does not: it enters only in the analysis."""
+    own = ("population.model", "population.seed", "field.")
+    return {key: value for key, value in config.flat().items() if key.startswith(own)}
+
+
+def weight_divisor(config: Config, total: int) -> int:
+    """Boxes make a plain mean."""
+    return total
+
+
+def variance_of(settings: Box) -> Variance:
+    """The linear variance per ln q that the settings describe."""
+    if settings.spectrum == "lognormal":
+        return Variance.lognormal(settings.width)
+    found = read_spectrum(Path(settings.spectrum))
+    return Variance.of_spectrum(*cut_at(found.k, found.power, settings.k_max or np.inf))[0]
+
+
+def require_fit(variance: Variance, settings: Box) -> None:
+    """Refuse a box that cannot hold the spectrum, or its own force, and say which one could."""
+    grids, (long, short) = Grids(settings), left_out(variance, settings)
+    if max(long, short) > MOST_LEFT_OUT:
+        lowest, highest = band(settings)
+        raise InputError(
+            f"the box holds q from {lowest:.3g} to {highest:.3g} k, which leaves out {long:.1%} of "
+            f"the spectrum's variance below and {short:.1%} above; the limit is "
+            f"{MOST_LEFT_OUT:.0%}. "
+            + ("Raise field.wavelengths. " if long > MOST_LEFT_OUT else "")
+            + ("Raise field.particles, or cut the spectrum. " if short > MOST_LEFT_OUT else "")
+            + f"98% of it lies from {variance.quantile(0.01):.3g} to "
+            f"{variance.quantile(0.99):.3g} k"
+        )
+    n, power = mode_variances(variance, settings)
+    log_q = np.log(np.linalg.norm(n, axis=1) / settings.wavelengths)
+    if not power.any() or abs(log_q @ power / power.sum()) > _WORST_CENTRE + variance.width / 4:
+        raise InputError(
+            "the spectrum is too narrow for this box's modes to stand for it; make "
+            "field.wavelengths a whole number, or larger"
+        )
+    if grids.mesh < (least := max(32, 2 * grids.highest_mode + 4)):
+        raise InputError(f"field.mesh must be 0, or at least {least} for this box")
+    if REACH * grids.split > grids.side / 4:
+        raise InputError(f"field.softening must be at most {grids.side / 4 / 2.8:.3g} in this box")
+
+
+@dataclass(frozen=True)
+class FieldSample:
+    """Boxes that differ only in their phases."""
+
+    config: Config
+    variance: Variance
+
+    @property
+    def total(self) -> int:
+        """The number of boxes."""
+        return self.config.population.realizations
+
+    @property
+    def digests(self) -> dict[str, str]:
+        """Of the user's spectrum, by its shape alone."""
+        if self.config.field.spectrum == "lognormal":
+            return {}
+        levels = [self.variance.quantile(share) for share in np.linspace(0.001, 0.999, 200)]
+        return {"field.spectrum": digest(np.log(levels).round(6))}
+
+    @property
+    def memory(self) -> float:
+        """Bytes for one box."""
+        grids = Grids(self.config.field)
+        history = 2 * 16 * len(grids.times) * len(Modes(grids).n)
+        meshes = _PER_CELL * grids.mesh**3 + _PER_STRESS_CELL * (5 * grids.highest_mode) ** 3
+        return _PER_PARTICLE * self.config.field.particles**3 + meshes + 3 * history
+
+    def earliest_signal(self) -> float:
+        """When A reaches 2, in code units."""
+        return float(T_ENTRY * (FIRST_END / self.config.population.sigma) ** 1.5)
+
+    def realization(self, index: int) -> Realization:
+        """One box."""
+        from ensemble.field.realization import BoxRealization
+
+        return BoxRealization(self.config, index, self.variance)
+
+    def cost(self) -> Cost:
+        """Every box costs the same."""
+        from ensemble.field.cost import seconds_needed
+
+        return Cost(self.total, seconds_needed(self.config.field))
+
+
+def sample(config: Config) -> FieldSample:
+    """Read the spectrum, and check that the box can hold it."""
+    variance = variance_of(config.field)
+    require_fit(variance, config.field)
+    return FieldSample(config, variance)

@@ -1,0 +1,163 @@
+import numpy as np
+import pytest
+
+from ensemble.config.schema import Box
+from ensemble.field.box import BoxRun
+from ensemble.field.grids import START, Grids
+from ensemble.field.initial import TURN, displacements, initial_state, packed
+from ensemble.field.linear import linear_modes
+from ensemble.field.modes import COLUMNS, ROWS
+from ensemble.field.realization import results
+from ensemble.population.variance import Variance
+
+NARROW = Variance.lognormal(0.1)
+SMALL = {"wavelengths": 2, "particles": 24, "softening": 0.3, "end": 3, "steps": 60}
+
+
+def start(modes=None, threads=1, shift=0.0, **changes):
+    settings = Box(**SMALL | changes)
+    grids = Grids(settings)
+    x, p = initial_state(
+        *(modes or linear_modes(NARROW, settings, 1, 0)), settings.particles, grids.side
+    )
+    x[:, :3] += np.uint32(shift * TURN / grids.mesh)
+    return BoxRun(grids, x, p, threads)
+
+
+def finish(run, until=np.inf):
+    while not run.finished and run.times[run.step] ** 2 / 4 < until:
+        run.advance()
+    return run
+
+
+def moved(run):
+    """The lattice, each particle's displacement from it, and A."""
+    size, side = run.grids.settings.particles, run.grids.side
+    lattice = np.indices((size,) * 3).reshape(3, -1).T * side / size
+    x = run.x[np.argsort(run.x[:, 3]), :3] * side / TURN
+    return lattice, (x - lattice + side / 2) % side - side / 2, run.times[run.step] ** 2 / 4
+
+
+def test_the_linear_field_has_unit_variance_and_grows_as_a():
+    n, delta = linear_modes(NARROW, Box(**SMALL), 1, 0)
+    assert 2 * (np.abs(delta) ** 2).sum() == pytest.approx(1)
+    run = finish(start((n, 0.01 * delta), softening=0.05, particles=32))
+    _, psi, A = moved(run)
+    linear = displacements(n, 0.01 * delta, 32, run.grids.side)[0]
+    assert (psi * linear).sum() / (linear**2).sum() == pytest.approx(A, rel=0.02)
+
+
+def test_a_plane_wave_follows_zeldovich_until_it_crosses():
+    wave = np.array([[1, 0, 0]]), np.array([0.25 + 0j])  # δ = cos(x/2)/2, which crosses at A = 2
+    lattice, psi, A = moved(finish(start(wave, softening=0.2), until=1.7))
+    np.testing.assert_allclose(psi[:, 0], -A * np.sin(lattice[:, 0] / 2), atol=0.01 * A)
+    assert np.abs(psi[:, 1:]).max() < 1e-3
+
+
+@pytest.mark.parametrize("until", [0, 2])
+def test_two_crossed_waves_show_the_second_orders_three_sevenths(until):
+    waves = np.array([[1, 0, 0], [0, 1, 0]]), np.array([0.03 + 0j, 0.03])
+    lattice, psi, A = moved(finish(start(waves, softening=0.1), until))
+    x, y = lattice[:, :2].T / 2
+    # The source is (0.06 A)² cos x cos y, whose potential's gradient along x is this.
+    pattern = -((0.06 * A) ** 2) * np.sin(x) * np.cos(y)
+    assert psi[:, 0] @ pattern / (pattern @ pattern) == pytest.approx(3 / 7, rel=0.02)
+
+
+def test_the_linear_stress_is_twenty_thirds_of_the_potentials_gradient_squared():
+    n, delta = linear_modes(NARROW, Box(**SMALL), 1, 0)
+    run = start((n, 0.1 * delta), softening=0.05, particles=32)
+    k, phi = np.vstack([n, -n]) / 2, np.r_[delta, delta.conj()] * 0.1
+    gradient = {
+        tuple(2 * a): -1.5j * a * b / (a @ a) for a, b in zip(k, phi, strict=True) if abs(b) > 1e-6
+    }
+    long = run.modes.shell <= 2
+    exact = np.zeros((len(run.modes.n), 6), complex)
+    for row in np.flatnonzero(long):
+        for first, g in gradient.items():
+            if (other := gradient.get(tuple(run.modes.n[row] - first))) is not None:
+                exact[row] += 20 / 3 * g[ROWS] * other[COLUMNS]
+    expected, found = run.modes.transverse_traceless(exact)[long], run.history["stress"][0][long]
+    assert np.abs(found - expected).max() < 0.02 * np.abs(expected).max()
+
+
+@pytest.fixture(scope="module")
+def collapsed():
+    return finish(start())
+
+
+def test_the_stress_balances_the_change_of_momentum_in_a_collapsed_box():
+    run, momenta = finish(start(steps=150), until=2.5), []
+    q = run.modes.n[run.modes.shell == 0] / 2
+    for step in range(3):
+        x = run.x[:, :3] * run.grids.side / TURN
+        momenta.append(np.exp(-1j * q @ x.T) @ run.p[:, :3] / len(x))
+        if step == 1:
+            s, A = np.zeros((len(q), 3, 3), complex), run.times[run.step] ** 2 / 4
+            s[:, ROWS, COLUMNS] = s[:, COLUMNS, ROWS] = run.tensors[run.modes.shell == 0]
+        run.advance()
+    expected = np.cross(q, 6j * (momenta[2] - momenta[0]) / (2 * np.diff(run.times)[0]) / A**2)
+    found = np.cross(q, np.einsum("mij,mj->mi", s, q))
+    assert np.linalg.norm(found - expected) < 0.03 * np.linalg.norm(expected)
+
+
+def test_cosmic_energy_is_conserved(collapsed):
+    assert abs(collapsed.energy_error()) < 0.01
+    assert collapsed.history["projection"][-1].max() > 5
+
+
+def low_band(run, highest=8):
+    row = results(run)
+    return row["y"][-1, 0][(row["x"] >= 4) & (row["x"] <= highest)]
+
+
+def test_the_same_field_moved_by_a_fraction_of_a_cell_gives_the_same_waves(collapsed):
+    np.testing.assert_allclose(low_band(finish(start(shift=0.37))), low_band(collapsed), rtol=0.03)
+
+
+def test_half_the_step_gives_the_same_waves(collapsed):
+    np.testing.assert_allclose(low_band(finish(start(steps=120))), low_band(collapsed), rtol=0.05)
+
+
+@pytest.mark.slow
+def test_twice_the_particles_a_side_give_the_same_waves_in_the_resolved_band(collapsed):
+    np.testing.assert_allclose(
+        low_band(finish(start(particles=48, threads=2)), 5), low_band(collapsed, 5), rtol=0.2
+    )
+
+
+def test_threads_and_a_restart_change_no_bit():
+    whole, first, second = (start(particles=20, steps=16, threads=threads) for threads in (1, 2, 3))
+    second.restore({name: each.copy() for name, each in finish(first, until=1).save().items()})
+    for name, array in finish(whole).save().items():
+        assert array.tobytes() == finish(second).save()[name].tobytes(), name
+
+
+@pytest.mark.parametrize("amplitudes", ["fixed", "gaussian"])
+def test_a_universe_does_not_depend_on_the_resolution(amplitudes):
+    broad = Variance.lognormal(0.4)
+    (n, few), (more, many) = (
+        linear_modes(broad, Box(particles=size, amplitudes=amplitudes), 7, 3) for size in (24, 48)
+    )
+    held = few != 0
+    np.testing.assert_array_equal(more[: len(n)], n)
+    np.testing.assert_allclose(many[: len(n)][held], few[held], rtol=1e-3)
+    assert not np.isclose(linear_modes(broad, Box(particles=24), 7, 4)[1][held], few[held]).any()
+
+
+def test_gaussian_amplitudes_have_the_power_of_fixed_ones_on_average():
+    settings = Box(amplitudes="gaussian")
+    variances = [
+        2 * (np.abs(linear_modes(NARROW, settings, 1, k)[1]) ** 2).sum() for k in range(300)
+    ]
+    assert np.mean(variances) == pytest.approx(1, abs=0.025)
+    assert np.std(variances) > 0.08
+
+
+def test_particles_start_with_the_momenta_of_their_own_motion():
+    n, delta = linear_modes(NARROW, Box(**SMALL), 1, 0)
+    first, second = displacements(n, delta, 24, 4 * np.pi)
+    A = (2 * START**0.5 + np.array([-1e-5, 1e-5])) ** 2 / 4
+    rate = (np.diff(A) * first + np.diff(A**2) * second) / 2e-5
+    expected = packed(0 * rate, START * rate, 1.0)[1]
+    np.testing.assert_allclose(initial_state(n, delta, 24, 4 * np.pi)[1], expected, atol=1e-8)

@@ -1,0 +1,114 @@
+import itertools
+
+import numpy as np
+import pytest
+from scipy.special import erfc
+
+from ensemble.config.schema import Box
+from ensemble.field.gravity import BoxGravity
+from ensemble.field.grids import Grids
+from ensemble.field.initial import TURN, packed
+from ensemble.field.modes import Modes
+from ensemble.nbody.threads import Team
+
+
+def softened(r, h):
+    """The share of Newton's force that the spline leaves: the mass of its cloud within r."""
+    u = np.minimum(r / h, 1)
+    inner = 32 / 3 * u**3 - 192 / 5 * u**5 + 32 * u**6
+    return np.where(
+        u < 0.5, inner, 64 / 3 * u**3 - 48 * u**4 + 192 / 5 * u**5 - 32 / 3 * u**6 - 1 / 15
+    )
+
+
+def ewald(d, side, h):
+    """The pull on points at offsets d (n, 3) from a unit mass, its images and a uniform deficit."""
+    alpha, n = 2 / side, np.array(list(itertools.product(range(-2, 3), repeat=3)))
+    images = d[:, None] + side * n
+    r = np.linalg.norm(images, axis=2, keepdims=True)
+    screened = erfc(alpha * r) + 2 * alpha * r / np.pi**0.5 * np.exp(-((alpha * r) ** 2))
+    real = (images / r**3 * (screened + softened(r, h) - 1)).sum(axis=1)
+    k = 2 * np.pi / side * n[n.any(axis=1)]
+    k2 = (k**2).sum(axis=1)
+    return -real - 4 * np.pi / side**3 * (np.sin(d @ k.T) * np.exp(-k2 / (4 * alpha**2)) / k2) @ k
+
+
+def forces(gravity, x, side, times=1):
+    state = packed(x, 0 * x, side)
+    for _ in range(times):
+        *state, force = gravity.evaluate(*state)
+    return force[np.argsort(state[0][:, 3]), :3]
+
+
+@pytest.mark.parametrize(("softening", "mesh"), [(0.02, 32), (0.3, 48), (1.2, 40)])
+def test_a_pair_attracts_as_in_an_ewald_sum_at_any_place_and_angle(softening, mesh):
+    grids, rng = Grids(Box(softening=softening, mesh=mesh)), np.random.default_rng(1)
+    side, gravity = grids.side, BoxGravity(grids, 2, Team(1))
+    directions = rng.normal(size=(150, 3))
+    d = (
+        directions
+        / np.linalg.norm(directions, axis=1, keepdims=True)
+        * np.geomspace(0.02, 0.35 * side, 150)[:, None]
+    )
+    found = np.array(
+        [forces(gravity, rng.uniform(0, side, 3) + [0 * each, each], side)[1] for each in d]
+    )
+    exact = 3 / (8 * np.pi) * side**3 / 2 * ewald(d, side, 2.8 * softening)
+    assert (np.linalg.norm(found - exact, axis=1) / np.linalg.norm(exact, axis=1)).max() < 0.01
+
+
+@pytest.fixture(scope="module")
+def clumps():
+    """Halos with steep cores, one of them across a corner of the box, in a thin background."""
+    rng, side = np.random.default_rng(2), Grids(Box()).side
+    centres = np.repeat(np.vstack([[0, 0, 0], rng.uniform(0, side, (3, 3))]), 2000, axis=0)
+    halos = centres + rng.normal(size=centres.shape) * rng.random((len(centres), 1)) * [
+        0.6,
+        0.4,
+        0.3,
+    ]
+    return np.vstack([halos, rng.uniform(0, side, (1000, 3))])
+
+
+def test_the_tree_is_within_half_a_per_cent_of_the_plain_sum(clumps):
+    grids = Grids(Box(softening=0.03, mesh=32))
+    gravity = BoxGravity(grids, len(clumps), Team(1))
+    forces(gravity, clumps, grids.side)
+    every_pair = gravity.pairs
+    found = forces(gravity, clumps, grids.side, times=2)[
+        ::300
+    ]  # The second time it has its tolerance.
+    pulls = [
+        ewald(
+            np.delete((clumps[k] - clumps + grids.side / 2) % grids.side - grids.side / 2, k, 0),
+            grids.side,
+            0.084,
+        ).sum(axis=0)
+        for k in range(0, len(clumps), 300)[:12]
+    ]
+    exact = 3 / (8 * np.pi) * grids.side**3 / len(clumps) * np.array(pulls)
+    assert np.linalg.norm(found[:12] - exact) < 0.005 * np.linalg.norm(exact)
+    assert gravity.pairs < every_pair / 2
+
+
+def test_the_stress_does_not_depend_on_the_mesh_or_the_split(clumps):
+    found = []
+    for mesh in (48, 96):
+        grids = Grids(Box(mesh=mesh))
+        gravity, modes = BoxGravity(grids, len(clumps), Team(1)), Modes(grids)
+        state = gravity.evaluate(*packed(clumps, 0 * clumps, grids.side))
+        found.append(
+            modes.transverse_traceless(gravity.stress(*state, 1.0, 0.0, modes.n))[modes.shell == 0]
+        )
+    assert np.abs(found[0] - found[1]).max() < 0.03 * np.sqrt((np.abs(found[1]) ** 2).mean())
+
+
+def test_a_position_that_rounds_to_the_side_wraps_to_zero():
+    x = np.array([[1 - 1e-13, -1e-13, 0.5], [0.25, 1.25, -0.75]])
+    assert packed(x, x, 1.0)[0][:, :3].tolist() == [[0, 0, TURN / 2], [TURN / 4] * 3]
+
+
+def test_many_particles_at_one_point_feel_no_force():
+    grids = Grids(Box(mesh=32))
+    found = forces(BoxGravity(grids, 5000, Team(1)), np.full((5000, 3), 1.234), grids.side, times=2)
+    assert np.abs(found).max() < 1e-2
