@@ -19,9 +19,10 @@ import numpy as np
 import emdgw
 from benchmarks.timing import FIDUCIAL, SOFTENING, interleaved, rebound_simulation, seconds
 from ensemble.models.patch import layout
-from ensemble.patch import gravity
+from ensemble.nbody import pair_kernel
 from ensemble.patch.load import glass_load
 from ensemble.patch.realization import PatchRealization, replicate_load
+from ensemble.store.owner import Owner
 from ensemble.store.parts import write_part
 
 STEPS = 400
@@ -32,18 +33,18 @@ def _realization(derivative: str, threads: int = 1) -> None:
     task = PatchRealization(config, 0, np.array([*FIDUCIAL.axes, 1, 1]))
     row = layout(config).row(0, task.simulate(threads, lambda _: None))
     with tempfile.TemporaryDirectory() as folder:
-        write_part(Path(folder), 0, row)
+        write_part(Path(folder), 0, row, Owner({}))
 
 
 @contextlib.contextmanager
 def _timing_the_pair_loop() -> Iterator[list[float]]:
     laps: list[float] = []
-    kernel = gravity._kernel
+    kernel: Callable[..., None] = pair_kernel.sum_pairs
 
-    def timed(*kind: object) -> Callable[..., None]:
-        return lambda *arguments: laps.append(seconds(lambda: kernel(*kind)(*arguments)))
+    def timed(*arguments: object) -> None:
+        laps.append(seconds(lambda: kernel(*arguments)))
 
-    with mock.patch.object(gravity, "_kernel", timed):
+    with mock.patch.object(pair_kernel, "sum_pairs", timed):
         yield laps
 
 

@@ -17,6 +17,12 @@ class InputError(EmdgwError, ValueError):
     exit_status = 2
 
 
+class NotAnalysed(InputError):
+    """Settings that proved useless only after a simulation, which is kept. Exit status 1."""
+
+    exit_status = 1
+
+
 class StoreError(EmdgwError):
     """A store that cannot be read or written."""
 

@@ -14,6 +14,10 @@ class Evolution(Protocol):
     """A simulation in progress. It can be saved after any step, and resumed exactly."""
 
     @property
+    def steps(self) -> int:
+        """How many it takes in all."""
+
+    @property
     def finished(self) -> bool:
         """Whether the last step has been taken."""
 
@@ -43,11 +47,10 @@ class Realization(Protocol):
 
 @dataclass(frozen=True)
 class Cost:
-    """How many realizations need simulating, the seconds of each on one core, and its bytes."""
+    """How many realizations need simulating, and the seconds of each on one core."""
 
     simulated: int
     seconds: float
-    memory: float
 
 
 class Sample(Protocol):
@@ -60,6 +63,10 @@ class Sample(Protocol):
     @property
     def digests(self) -> dict[str, str]:
         """What each user's file holds, by the key that names it."""
+
+    @property
+    def memory(self) -> float:
+        """The bytes that one takes, beyond those of the interpreter and its libraries."""
 
     def earliest_signal(self) -> float:
         """The time, in code units, before which reheating would leave no signal."""

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import settings
 
 import emdgw
-from tests.helpers import LONGER, MPIEXEC, TINY
+from tests.helpers import BOXES, LONGER, MPIEXEC, TINY, preset_for
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -51,7 +51,7 @@ def pytest_runtest_setup(item):
 
 def finished_store(factory, values):
     folder = factory.mktemp("store")
-    emdgw.run("quick", folder, values)
+    emdgw.run(preset_for(values), folder, values)
     return folder
 
 
@@ -65,3 +65,9 @@ def tiny(tmp_path_factory):
 def longer(tmp_path_factory):
     """An unbroken run of LONGER. Do not change it."""
     return finished_store(tmp_path_factory, LONGER)
+
+
+@pytest.fixture(scope="session")
+def boxes(tmp_path_factory):
+    """An unbroken run of BOXES. Do not change it."""
+    return finished_store(tmp_path_factory, BOXES)

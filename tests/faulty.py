@@ -8,6 +8,7 @@ import time
 import numpy as np
 
 from emdgw.cli import main
+from ensemble.field.box import BoxRun
 from ensemble.patch.collapse import Collapse
 from ensemble.patch.realization import PatchRealization
 from ensemble.runner import heartbeat, mpi, stopping
@@ -47,27 +48,28 @@ def die_after_packing():
     folder.StoreFolder._remove_packed_parts = die
 
 
-def at_step_30(number):
-    advance = Collapse.advance
+def before_each_step(action):
+    for kind in (Collapse, BoxRun):
 
-    def interrupted(self):
-        if self.step == 30:
+        def advance(self, usual=kind.advance):
+            action(self.step)
+            usual(self)
+
+        kind.advance = advance
+
+
+def at_step_30(number):
+    def interrupt(step):
+        if step == 30:
             os.kill(os.getpid(), number)
             while not stopping.stop_reason():  # The main thread handles it, when it next wakes.
                 time.sleep(0.01)
-        advance(self)
 
-    Collapse.advance = interrupted
+    before_each_step(interrupt)
 
 
 def count_steps():
-    advance = Collapse.advance
-
-    def counted(self):
-        print("step", self.step, file=sys.stderr)
-        advance(self)
-
-    Collapse.advance = counted
+    before_each_step(lambda step: print("step", step, file=sys.stderr))
 
 
 def broken_master():

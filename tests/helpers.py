@@ -10,9 +10,12 @@ import time
 from pathlib import Path
 
 import h5py
+import pytest
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
+SHARED = ROOT.parent / "shared" / "data" / "check"  # published data that may not be shipped
+needs_shared = pytest.mark.skipif(not SHARED.exists(), reason="needs the published data")
 BIN = Path(sys.executable).parent
 MPIEXEC = shutil.which("mpiexec", path=f"{BIN}{os.pathsep}{os.environ['PATH']}")
 
@@ -31,12 +34,31 @@ LONGER = TINY | {
 }
 
 
+BOXES = {
+    "population.model": "field",
+    "population.realizations": 4,
+    "field.wavelengths": 2,
+    "field.particles": 12,
+    "field.softening": 0.4,
+    "field.end": 3,
+    "field.steps": 40,
+}
+
+
+def near(value, rel):
+    return pytest.approx(value, rel=rel, abs=0)
+
+
 def sets(values):
     return [word for key, value in values.items() for word in ("--set", f"{key}={value}")]
 
 
+def preset_for(values):
+    return "field-quick" if values.get("population.model") == "field" else "quick"
+
+
 def run_arguments(folder, values=TINY, *more):
-    return ["run", "quick", "-o", folder, *sets(values), *more]
+    return ["run", preset_for(values), "-o", folder, *sets(values), *more]
 
 
 def command(arguments, ranks=0, fault=""):

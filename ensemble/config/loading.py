@@ -1,5 +1,6 @@
 """From a TOML file, a preset and overrides to a checked Config."""
 
+import logging
 import os
 import re
 import tomllib
@@ -14,10 +15,33 @@ from ensemble.config.schema import Config
 from ensemble.errors import InputError, suggestion
 from ensemble.inputs.patches import read_load, read_shape_list
 from ensemble.inputs.text import read_lines
+from ensemble.paths import PathLike, user_path
 
 ConfigSource: TypeAlias = Config | Mapping[str, object] | str | os.PathLike[str] | None
 _ASSIGNMENT = re.compile(r"(\s*[\w.]+\s*=\s*)([^\"'\[{#]+?)(\s*#.*)?")
 _MAX_CONFIG_BYTES = 2**20
+_LONGEST_MENDED_LINE = 1000
+# The keys that take a path, and the words that they take instead.
+_PATH_KEYS = {
+    "simulation.load": ("", "glass", "random"),
+    "population.shapes": ("", "glass", "random"),
+    "field.spectrum": ("lognormal",),
+    "primordial.spectrum": ("",),
+}
+# A model builder's keys, and the usual ones that they stand in for.
+_RIVALS = (
+    ("primordial.amplitude", "population.sigma"),
+    ("primordial.k_peak", "cosmology.horizon_mass"),
+    ("primordial.spectrum", "population.sigma"),
+    ("primordial.spectrum", "cosmology.horizon_mass"),
+    ("cosmology.decay_rate", "cosmology.reheating_temperature"),
+)
+_ONLY_FOR_PATCHES = (
+    "simulation.",
+    "cosmology.redshift",
+    *(f"population.{key}" for key in ("sampling", "shapes", "replicates", "alpha_limit")),
+)
+log = logging.getLogger("emdgw")
 
 
 def presets() -> dict[str, Path]:
@@ -25,38 +49,54 @@ def presets() -> dict[str, Path]:
     return {path.stem: path for path in sorted(bundled_folder("configs").glob("*.toml"))}
 
 
-def load_config(
+def read_config(
     source: ConfigSource = None, overrides: Mapping[str, object] | None = None
 ) -> Config:
-    """Read and check the settings of a run.
-
-    Parameters
-    ----------
-    source
-        A TOML file, a preset's name, a nested dict or a `Config`. None gives the defaults. A
-        relative path in a file starts at that file.
-    overrides
-        Values that replace the source's, such as ``{"population.sigma": 0.05}``.
-
-    Returns
-    -------
-    Config
-        Every key, with its default where none was given.
-
-    Raises
-    ------
-    InputError
-        Naming the key that is unknown or out of range.
-    """
+    """Read and check settings. `emdgw.load_config` adds what a [primordial] section implies."""
     if isinstance(source, Config):
         values = _flatten(source.model_dump(exclude_unset=True), Path.cwd())
     elif source is None or isinstance(source, Mapping):
         values = _flatten(source or {}, Path.cwd())
     else:
-        path = _locate(os.fspath(source))
+        path = _locate(source)
         values = _flatten(_read_toml(path), path.parent)
-    values |= _flatten(overrides or {}, Path.cwd())
-    return config_from(values | _counts_from_files(config_from(values)))
+        if not values:
+            log.warning("%s sets nothing, so every key takes its default", path)
+    replacing = _flatten(overrides or {}, Path.cwd())
+    values = _without_rivals(values, replacing) | replacing
+    config = config_from(values | _counts_from_files(config_from(values)))
+    if not isinstance(source, Config):
+        _warn_of_idle_keys(config)
+    return config
+
+
+def _is_given(values: Mapping[str, object], key: str) -> bool:
+    return values.get(key) not in (None, "", 0, "0")
+
+
+def _without_rivals(values: dict[str, object], overrides: dict[str, object]) -> dict[str, object]:
+    """An override displaces what the file says another way; at one level, two ways conflict."""
+    defaults, kept = Config().flat(), dict(values)
+    for way, usual in _RIVALS:
+        # `emdgw init` writes out every default, which is no choice of the user's.
+        in_file = _is_given(values, way) and values.get(usual, defaults[usual]) != defaults[usual]
+        # A spectrum sets two keys, so it cannot give way to one.
+        stays = _is_given(overrides, way) or (way.endswith("spectrum") and _is_given(values, way))
+        if in_file or (stays and usual in overrides):
+            raise InputError(f"{way} and {usual} conflict, since one sets the other; give one")
+        if usual in overrides:
+            kept.pop(way, None)
+    return kept
+
+
+def _warn_of_idle_keys(config: Config) -> None:
+    model, defaults = config.population.model, Config().flat()
+    idle = ("field.",) if model == "patch" else _ONLY_FOR_PATCHES
+    changed = [
+        k for k, value in config.flat().items() if k.startswith(idle) and value != defaults[k]
+    ]
+    if changed:
+        log.warning('%s: no effect, since population.model is "%s"', ", ".join(changed), model)
 
 
 def with_values(config: Config, values: Mapping[str, object]) -> Config:
@@ -79,9 +119,10 @@ def parse_overrides(assignments: Iterable[str] | None) -> dict[str, object]:
     return overrides
 
 
-def _locate(name: str) -> Path:
-    path = Path(name).expanduser()
-    if path.exists() and not path.is_dir():
+def _locate(source: PathLike) -> Path:
+    path = user_path(source)
+    name = os.fsdecode(source)
+    if os.path.exists(path) and not path.is_dir():
         return path
     known = presets()
     if name in known:
@@ -99,7 +140,7 @@ def _read_toml(path: Path) -> dict[str, object]:
         except tomllib.TOMLDecodeError as error:
             place = re.search(r"at line (\d+)", str(error))
             n = int(place[1]) - 1 if place else len(lines) - 1
-            if n in mended or len(mended) > 100:
+            if n in mended or len(mended) > 100 or len(lines[n]) > _LONGEST_MENDED_LINE:
                 raise InputError(f"{path} is not valid TOML: {error}") from None
             mended.add(n)
             lines[n] = re.sub("[\u201c\u201d]", '"', lines[n].replace("\xa0", " "))
@@ -123,10 +164,9 @@ def _flatten(nested: Mapping[str, object], folder: Path) -> dict[str, object]:
             raise InputError(f"unknown key {given}; {_nearest_key(key, list(defaults))}")
         if key in values:
             raise InputError(f"{key} is given twice")
-        if key in ("simulation.load", "population.shapes") and isinstance(value, str | Path):
-            word = str(value).strip().lower()
-            is_word = word in ("", "glass", "random")
-            value = word if is_word else os.path.abspath(folder / Path(value).expanduser())
+        if key in _PATH_KEYS and isinstance(value, str | os.PathLike):
+            word = os.fsdecode(value).strip().lower()
+            value = word if word in _PATH_KEYS[key] else os.path.abspath(folder / user_path(value))
         if isinstance(defaults[key], list) and isinstance(value, str):
             value = [value]
         values[key] = value
@@ -158,7 +198,9 @@ def config_from(values: Mapping[str, object]) -> Config:
 
 def _counts_from_files(config: Config) -> dict[str, int]:
     """A user's load sets the number of particles, and a list the number of realizations."""
-    counts = {}
+    counts: dict[str, int] = {}
+    if config.population.model != "patch":
+        return counts
     simulation = config.simulation
     if simulation.load_is_file:
         found = len(read_load(Path(simulation.load)))
@@ -172,3 +214,8 @@ def _counts_from_files(config: Config) -> dict[str, int]:
         listed = read_shape_list(Path(config.population.shapes), config.population.sigma)
         counts["population.realizations"] = len(listed)
     return counts
+
+
+def flattened(overrides: Mapping[str, object]) -> dict[str, object]:
+    """Overrides by their proper 'section.key', however they were nested or spelled."""
+    return _flatten(overrides, Path.cwd())

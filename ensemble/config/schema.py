@@ -15,6 +15,8 @@ MAX_SAMPLES = 2_000_000_000  # realizations × steps: a store of about 100 GB
 def _number(value: object) -> object:
     if isinstance(value, bool):
         raise ValueError("must be a number")
+    if hasattr(value, "unit") or hasattr(value, "units"):
+        return quantities.number(value)
     if isinstance(value, str):
         value = parse_number(value)
         if value is None:
@@ -75,16 +77,31 @@ class Section(BaseModel):
 
 
 class Population(Section):
-    """Which shapes are simulated."""
+    """What is simulated. A field uses only the first four keys."""
 
+    model: Annotated[Literal["patch", "field"], _Word] = Field(
+        default="patch",
+        description="the paper's isolated patches, or periodic boxes of the density field",
+    )
     sigma: Real = Field(
-        default=0.1, ge=1e-6, le=1, description="rms density contrast at horizon entry"
+        default=0.1,
+        ge=1e-6,
+        le=1,
+        description="rms density contrast at horizon entry; 0.01 for a field, where only the "
+        "analysis uses it",
     )
     realizations: Count = Field(
         default=1024,
         ge=1,
         le=MAX_REALIZATIONS,
-        description="number of collapses; a grid takes up to this many, a list its own length",
+        description="number of collapses, or of boxes (8 by default); a grid takes up to "
+        "this many, a list its own length",
+    )
+    seed: Count = Field(
+        default=1,
+        ge=0,
+        lt=2**53,
+        description="seeds the Sobol scrambles and the loads, or the boxes' phases",
     )
     sampling: Annotated[Literal["sobol", "grid", "list"], _Word] = Field(
         default="sobol",
@@ -93,9 +110,6 @@ class Population(Section):
     shapes: Line = Field(
         default="",
         description='for "list": a CSV of nu,e,p or alpha,beta,gamma, with optional weights',
-    )
-    seed: Count = Field(
-        default=1, ge=0, lt=2**53, description="seeds the Sobol scrambles and the loads"
     )
     replicates: Count = Field(
         default=8, ge=2, le=1024, description="independent scrambles, each with its own load"
@@ -107,6 +121,13 @@ class Population(Section):
         description="simulate shapes up to this α; those above 1/2 serve only to build tables",
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_of_a_field(cls, given: object) -> object:
+        if isinstance(given, dict) and _word(given.get("model")) == "field":
+            return {"sigma": 0.01, "realizations": 8} | given
+        return given
+
     @model_validator(mode="after")
     def _list_has_shapes(self) -> Self:
         if (self.sampling == "list") != bool(self.shapes):
@@ -115,7 +136,7 @@ class Population(Section):
 
 
 class Simulation(Section):
-    """How one collapse is simulated."""
+    """How one patch is simulated."""
 
     particles: Count = Field(
         default=3000, ge=8, le=MAX_PARTICLES, description="N; cost grows as N²"
@@ -187,6 +208,83 @@ class Simulation(Section):
         return self
 
 
+class Box(Section):
+    """How one periodic box is simulated, if the model is "field". Lengths are in 1/k."""
+
+    wavelengths: Real = Field(
+        default=3.0, ge=1.5, le=32, description="the box's side, in units of 2π/k"
+    )
+    particles: Count = Field(
+        default=64, ge=8, le=1024, description="along one side; cost grows as its cube"
+    )
+    softening: Real = Field(
+        default=0.05, ge=1e-3, le=2, description="comoving ε; the kernel radius is 2.8 ε"
+    )
+    end: Real = Field(
+        default=9.0, ge=2, le=50, description="A = σa, the rms linear density contrast, at the end"
+    )
+    steps: Count = Field(
+        default=500, ge=16, le=20_000, description="equal steps in τ = 2√A, from A = 0.04"
+    )
+    spectrum: Line = Field(
+        default="lognormal", description='"lognormal", or the path of a file of k and P_ζ'
+    )
+    k_max: Real = Field(
+        default=0.0,
+        ge=0,
+        description="leave out the file's spectrum above this k: in 1/Mpc if the file gives "
+        "a unit, and else in its own; 0 for no cut",
+    )
+    width: Real = Field(
+        default=0.1,
+        ge=1e-3,
+        le=3,
+        description="of the lognormal: the standard deviation of ln q in the linear variance",
+    )
+    amplitudes: Annotated[Literal["fixed", "gaussian"], _Word] = Field(
+        default="fixed",
+        description="of the modes; fixed ones, with random phases, scatter less between boxes",
+    )
+    mesh: Count = Field(
+        default=0,
+        ge=0,
+        le=2048,
+        description="cells along one side for the long-range force; 0 chooses",
+    )
+
+
+class Primordial(Section):
+    """Your own P_ζ(k), in place of sigma and horizon_mass. Zero or empty means not given."""
+
+    amplitude: Real = Field(
+        default=0.0,
+        ge=0,
+        le=100,
+        description="∫ P_ζ dln k of a delta function or a lognormal: its area, and not its height",
+    )
+    k_peak: Annotated[float, BeforeValidator(quantities.per_mpc)] = Field(
+        default=0.0, ge=0, description='where it peaks, in 1/Mpc, or with a unit: "1e-4 1/s"'
+    )
+    width: Real = Field(
+        default=0.0,
+        ge=0,
+        le=3,
+        description="the lognormal's standard deviation in ln k; 0 for a delta function",
+    )
+    spectrum: Line = Field(
+        default="",
+        description="or else the path of a file of k and P_ζ: text, or an npz of karray and Pzeta",
+    )
+    k_unit: Line = Field(
+        default="",
+        description='the unit of the file\'s k, if its header has none: "1/Mpc", "1/s", or '
+        '"1e10 1/Mpc"',
+    )
+    k_max: Annotated[float, BeforeValidator(quantities.per_mpc)] = Field(
+        default=0.0, ge=0, description="leave out the file's spectrum above this k, in 1/Mpc"
+    )
+
+
 class Cosmology(Section):
     """What turns code units into today's spectrum. Changing these never reruns a simulation."""
 
@@ -198,6 +296,12 @@ class Cosmology(Section):
     )
     reheating_temperature: Annotated[float, BeforeValidator(quantities.gev)] = Field(
         default=0.3, ge=1e-5, le=1e16, description='T_rh in GeV, or with a unit: "300 MeV"'
+    )
+    decay_rate: Annotated[float, BeforeValidator(quantities.decay_gev)] = Field(
+        default=0.0,
+        ge=0,
+        le=1e16,
+        description="Γ of the matter in GeV, in place of reheating_temperature; 0 if not given",
     )
     redshift: Annotated[Literal["emission", "conformal"], _Word] = Field(
         default="emission",
@@ -262,13 +366,15 @@ class Config(Section):
 
     Attributes
     ----------
-    population, simulation, cosmology, store, slurm
+    population, simulation, field, primordial, cosmology, store, slurm
         The sections of a config file, each with its keys as attributes. `emdgw init -o -` prints
         every key with its unit and limits.
     """
 
     population: Population = Population()
     simulation: Simulation = Simulation()
+    field: Box = Box()
+    primordial: Primordial = Primordial()
     cosmology: Cosmology = Cosmology()
     store: Store = Store()
     slurm: Slurm = Slurm()
@@ -278,6 +384,13 @@ class Config(Section):
         if self.population.realizations * self.simulation.steps > MAX_SAMPLES:
             raise ValueError(f"realizations × steps is past the limit of {MAX_SAMPLES:.0e}")
         return self
+
+    def stored(self) -> dict[str, dict[str, object]]:
+        """The settings as a file keeps them. Those of patches have only format 1's keys."""
+        later: dict[str, set[str] | bool] = {"primordial": True, "cosmology": {"decay_rate"}}
+        if self.population.model == "patch":
+            later |= {"field": True, "population": {"model"}}
+        return self.model_dump(mode="json", exclude=later)
 
     def flat(self) -> dict[str, object]:
         """Every value, by its 'section.key'."""

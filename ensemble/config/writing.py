@@ -2,7 +2,7 @@
 
 import json
 import typing
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from pydantic.fields import FieldInfo
 
@@ -29,10 +29,10 @@ def _allowed(field: FieldInfo) -> str:
     )
 
 
-def to_toml(config: Config) -> str:
+def to_toml(config: Config, sections: Collection[str] = Config.model_fields) -> str:
     """Every key with its value, under a comment that gives its meaning and limits."""
     lines = []
-    for name, section in _sections(config):
+    for name, section in (each for each in _sections(config) if each[0] in sections):
         lines += [f"[{name}]"]
         for key, field in type(section).model_fields.items():
             limits = f" ({allowed})" if (allowed := _allowed(field)) else ""
@@ -42,7 +42,7 @@ def to_toml(config: Config) -> str:
 
 
 def reference() -> str:
-    """The tables of docs/config.md."""
+    """The tables of the manual's reference."""
     lines = []
     for name, section in _sections(Config()):
         lines += [f"### [{name}]", "", str(section.__doc__), ""]

@@ -18,7 +18,7 @@ def read_load(path: Path) -> Array:
     """Lagrangian positions (N, 3), in patch radii, from the columns x, y, z."""
     found = read_columns(path, [("x", "y", "z")], max_rows=MAX_PARTICLES)
     load = np.column_stack([found[axis] for axis in "xyz"])
-    found.require(
+    found.sheet.require(
         np.abs(load).max(axis=1) <= _MAX_LOAD_RADIUS,
         "the particle is far outside the unit sphere; give positions in patch radii",
     )
@@ -44,12 +44,12 @@ def read_shape_list(path: Path, sigma: float) -> Array:
         rules = height_rules(columns["nu"], columns["e"], columns["p"])
         triple = eigenvalues(columns["nu"], columns["e"], columns["p"], sigma)
     for holds, otherwise in rules:
-        found.require(holds, otherwise)
+        found.sheet.require(holds, otherwise)
 
-    count = len(found.lines)
+    count = len(found.sheet.lines)
     given = [name for name in columns if name.startswith("weight")]
     for name in given:
-        found.require(columns[name] >= 0, f"{name} is negative")
+        found.sheet.require(columns[name] >= 0, f"{name} is negative")
     if len(given) == 1 and given != ["weight"]:
         raise InputError(f"{path}: give weight, or both weight_bbks and weight_doroshkevich")
     common = columns.get("weight", np.full(count, 1 / count))

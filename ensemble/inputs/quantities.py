@@ -1,59 +1,191 @@
-"""Masses, temperatures and durations with the units that physicists type."""
+"""Numbers with the units that physicists type, or that astropy and its like attach.
 
+A unit is converted or refused, never dropped.
+"""
+
+import contextlib
+import datetime
 import math
 import re
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import SupportsFloat, TypeAlias
 
-from ensemble.inputs.text import parse_number
+import numpy as np
 
-# A number in the unit that the argument names, or text with a unit of its own.
+from ensemble.errors import InputError
+from ensemble.inputs.text import parse_number
+from ensemble.units import Array
+
+# A number in the unit that the argument names, text with a unit, or an astropy quantity.
 Quantity: TypeAlias = SupportsFloat | str
 SOLAR_MASS_KG = 1.988409870698051e30  # IAU 2015 nominal GM over CODATA 2018 G
-_SUN = ("msun", "msol", "m⊙", "m☉", "solarmass", "solarmasses")
-_MASS_UNITS = {**dict.fromkeys(_SUN, 1.0), "kg": 1 / SOLAR_MASS_KG, "g": 1e-3 / SOLAR_MASS_KG}
-_TEMPERATURE_UNITS = {
-    "ev": 1e-9,
-    "kev": 1e-6,
-    "mev": 1e-3,
-    "gev": 1.0,
-    "tev": 1e3,
-    "pev": 1e6,
-    "k": 8.617333262e-14,
+YEAR = 365.25 * 86400
+MPC_METRES = 3.085677581491367e22
+_HBAR = 6.582119569e-25  # GeV s
+_LIGHT = 299792458.0
+_QUANTITY = re.compile(r"\s*([+\u2212-]?[\d.]+(?:[eEdD][+\u2212-]?\d+)?)\s*(.*)", re.DOTALL)
+_LONGEST_TEXT = 200
+# Spellings whose case decides between milli and mega.
+_MILLI = {
+    "meV": "meV is a thousandth of an eV; write MeV",
+    "mhz": "write mHz or MHz",
+    "MHZ": "write mHz or MHz",
+    "Mhz": "write mHz or MHz",
 }
-_DURATION_UNITS = {"s": 1.0, "m": 60.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
-_QUANTITY = re.compile(r"\s*([+\u2212-]?[\d.]+(?:[eEdD][+\u2212-]?\d+)?)\s*(.*)")
 
 
-def _convert(value: object, units: dict[str, float], example: str) -> float:
-    number: float | None = None
-    if isinstance(value, str):
-        if match := _QUANTITY.fullmatch(value):
-            unit = re.sub(r"[\s_\\{}]", "", match[2]).lower()
-            size = parse_number(match[1])
-            if size is not None and (not unit or unit in units):
-                # Rounding makes "300 MeV" the very same number as 0.3.
-                number = float(f"{size * units[unit]:.15g}") if unit else size
-    elif hasattr(value, "__float__") and not isinstance(value, bool):
-        number = float(value)
-    if number is None or not math.isfinite(number):
-        raise ValueError(f"must be a finite number, or one with a unit, such as {example}")
-    return number
+def _spelling(unit: str) -> str:
+    """One form of a unit: 'M_\\odot' is 'modot', and 'yr^-1' and 'yr⁻¹' are '1/yr'."""
+    word = re.sub(r"[\s_\\{}$]", "", unit).replace("µ", "u").replace("μ", "u")
+    word = word.replace("MHz", "megahz").lower().replace("\u2212", "-")
+    inverse = re.fullmatch(r"([a-z]+)(?:(?:\^|\*\*)?\(?-1\)?|⁻¹)|(?:/|per)([a-z]+)", word)
+    return f"1/{inverse[1] or inverse[2]}" if inverse else word
 
 
-def solar_masses(value: object) -> float:
-    """A number of solar masses, or text such as '1e20 g'."""
-    return _convert(value, _MASS_UNITS, '"1e-10 Msun", "1e20 g" or "1e17 kg"')
+@dataclass(frozen=True)
+class Dimension:
+    """A kind of quantity: the size of each unit in ours, by its spelling and by astropy's name."""
+
+    units: Mapping[str, float]
+    attached: Mapping[str, float]
+    example: str
+
+    def unit_size(self, unit: str) -> float | None:
+        """The size of a unit that is written as text, or None if it is not one of these."""
+        if unit.strip() in _MILLI and _spelling(unit) in self.units:
+            raise ValueError(f"is ambiguous: {_MILLI[unit.strip()]}")
+        return self.units.get(_spelling(unit))
+
+    def scale(self, unit: object) -> float | None:
+        """The size of a unit that a user names: as text, as an object, or as some multiple."""
+        if not isinstance(unit, str):
+            return self(1.0 * unit)  # type: ignore[operator]
+        if (size := self.unit_size(unit)) or not (
+            multiple := _QUANTITY.fullmatch(unit[:_LONGEST_TEXT])
+        ):
+            return size
+        size = (parse_number(multiple[1]) or 0) * (self.unit_size(multiple[2]) or 0)
+        return size if 0 < size < math.inf else None
+
+    def _detached(self, value: object) -> object:
+        """The bare numbers of anything that carries a unit."""
+        if getattr(value, "unit", None) is None and getattr(value, "units", None) is None:
+            return value
+        for unit, size in self.attached.items():
+            try:
+                converted = value.to(unit)  # type: ignore[attr-defined]
+            except Exception:  # Each library of units has errors of its own.
+                continue
+            bare = getattr(converted, "magnitude", None)
+            return size * np.asarray(converted.value if bare is None else bare)
+        raise ValueError(f"has a unit of the wrong kind; give one such as {self.example}")
+
+    def __call__(self, value: object) -> float:
+        """One finite number in our unit. Raises ValueError, with what is wrong."""
+        number: float | None = None
+        if isinstance(value, str):
+            if match := _QUANTITY.fullmatch(value.strip()) if len(value) < _LONGEST_TEXT else None:
+                number = parse_number(match[1])
+                if number is not None and match[2]:
+                    size = self.unit_size(match[2])
+                    number = None if size is None else _rounded(number * size)
+        elif (bare := self._detached(value)) is not value:
+            number = _rounded(bare.item()) if isinstance(bare, np.generic) else None
+        elif isinstance(value, SupportsFloat) and not isinstance(value, bool | np.bool_ | complex):
+            with contextlib.suppress(TypeError, OverflowError):
+                number = float(value)
+        if number is None or not math.isfinite(number):
+            raise ValueError(f"must be a finite number, or one with a unit, such as {self.example}")
+        return number
+
+    def named(self, name: str, value: object) -> float:
+        """The same for a function's argument, which an InputError then names."""
+        try:
+            return self(value)
+        except ValueError as error:
+            raise InputError(f"{name} = {value!r:.80}: {error}") from None
+
+    def array(self, name: str, values: object) -> Array:
+        """An argument that is a number or an array of any shape."""
+        if isinstance(values, str):
+            return np.asarray(self.named(name, values))
+        if isinstance(values, list | tuple) and not all(isinstance(v, float | int) for v in values):
+            values = [self.array(name, each) for each in values]
+        try:
+            return np.asarray(self._detached(values), dtype=float)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{name}: {error}") from None
 
 
-def gev(value: object) -> float:
-    """A temperature in GeV, or text such as '300 MeV'."""
-    if isinstance(value, str) and "meV" in value:
-        raise ValueError("is ambiguous: meV is a thousandth of an eV; write MeV")
-    return _convert(value, _TEMPERATURE_UNITS, '"300 MeV" (eV to PeV, or K)')
+def _rounded(value: float) -> float:
+    """Rounding makes "300 MeV" the very same number as 0.3."""
+    return float(f"{value:.15g}")
+
+
+_ENERGIES = {"ev": 1e-9, "kev": 1e-6, "mev": 1e-3, "gev": 1.0, "tev": 1e3, "pev": 1e6}
+_KELVIN = 8.617333262e-14
+_SUN = ("msun", "msol", "m⊙", "m☉", "modot", "solmass", "solarmass", "solarmasses")
+_PER_YEAR = dict.fromkeys(("1/yr", "1/year", "1/years"), 1 / YEAR)
+_TIMES = {"s": 1.0, "m": 60.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+_PER_SECOND = MPC_METRES / _LIGHT
+
+number = Dimension({}, {"": 1.0}, "0.1, with no unit")
+solar_masses = Dimension(
+    {**dict.fromkeys(_SUN, 1.0), "kg": 1 / SOLAR_MASS_KG, "g": 1e-3 / SOLAR_MASS_KG},
+    {"kg": 1 / SOLAR_MASS_KG},
+    '"1e-10 Msun", "1e20 g" or "1e17 kg"',
+)
+gev = Dimension(
+    _ENERGIES | {"k": _KELVIN}, {"GeV": 1.0, "K": _KELVIN}, '"300 MeV" (eV to PeV, or K)'
+)
+decay_gev = Dimension(
+    _ENERGIES | {"1/s": _HBAR}, {"GeV": 1.0, "1/s": _HBAR}, '"1e-19 GeV" or "1e5 1/s"'
+)
+hertz = Dimension(
+    {
+        "nhz": 1e-9,
+        "uhz": 1e-6,
+        "mhz": 1e-3,
+        "hz": 1.0,
+        "khz": 1e3,
+        "megahz": 1e6,
+        "ghz": 1e9,
+        "thz": 1e12,
+    }
+    | {"hertz": 1.0, "nanohertz": 1e-9, "microhertz": 1e-6, "millihertz": 1e-3, "kilohertz": 1e3}
+    | {"1/s": 1.0, "rad/s": 1 / math.tau, "1/day": 1 / 86400, "1/d": 1 / 86400, **_PER_YEAR},
+    {"Hz": 1.0},
+    '"3 mHz" (nHz to THz, rad/s, 1/day or 1/yr)',
+)
+years = Dimension(
+    dict.fromkeys(("yr", "y", "year", "years"), 1.0)
+    | dict.fromkeys(("d", "day", "days"), 86400 / YEAR),
+    {"s": 1 / YEAR},
+    '"4 yr" or "90 d"',
+)
+per_mpc = Dimension(
+    {"1/mpc": 1.0, "1/kpc": 1e3, "1/pc": 1e6, "1/m": MPC_METRES, "1/s": _PER_SECOND},
+    {"1/Mpc": 1.0, "1/s": _PER_SECOND},
+    '"1e10 1/Mpc" or "1e-4 1/s"',
+)
+_duration = Dimension(_TIMES, {"s": 1.0}, '"90s", "30m", "2h" or "1:30:00"')
 
 
 def seconds(value: object) -> float:
     """A number of seconds, or text such as '90m', '2h' or '1:30:00'."""
-    if isinstance(value, str) and (clock := re.fullmatch(r"(\d+):(\d\d):(\d\d)", value.strip())):
+    if isinstance(value, str) and (
+        clock := re.fullmatch(r"(\d{1,9}):(\d\d):(\d\d)", value.strip())
+    ):
         return 3600.0 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3])
-    return _convert(value, _DURATION_UNITS, '"90s", "30m", "2h" or "1:30:00"')
+    if isinstance(value, datetime.timedelta):
+        return value.total_seconds()
+    return _duration(value)
+
+
+def frequencies(values: object) -> Array:
+    """A function's argument of positive frequencies, in Hz."""
+    found = hertz.array("the frequencies", values)
+    if not (np.isfinite(found) & (found > 0)).all():
+        raise InputError("frequencies must be positive and finite")
+    return found

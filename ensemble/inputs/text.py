@@ -1,6 +1,7 @@
 """Text and numbers as people save and type them. Every user's file is read through here."""
 
 import codecs
+import hashlib
 import re
 import unicodedata
 from pathlib import Path
@@ -8,12 +9,17 @@ from pathlib import Path
 from ensemble.errors import InputError
 
 MAX_FILE_BYTES = 128 * 2**20
-_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.ASCII)
+_NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.ASCII)
 _FOREIGN_FORMATS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x89HDF", b"\x93NUMPY", b"\x1f\x8b")
 
 
 def read_lines(path: Path, max_bytes: int = MAX_FILE_BYTES) -> list[str]:
     """The lines of a text file in UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ends."""
+    return decoded_lines(read_bytes(path, max_bytes), path)
+
+
+def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
+    """A user's file, which may be a pipe."""
     try:
         too_large = path.stat().st_size > max_bytes
         with path.open("rb") as file:
@@ -22,10 +28,16 @@ def read_lines(path: Path, max_bytes: int = MAX_FILE_BYTES) -> list[str]:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if too_large or len(raw) > max_bytes:
         raise InputError(f"{path} is larger than the limit of {max_bytes // 2**20} MB")
+    return raw
+
+
+def decoded_lines(raw: bytes, path: Path) -> list[str]:
+    """The lines of what `read_bytes` gave."""
     text = "\0" if raw.startswith(_FOREIGN_FORMATS) else _decode(raw)
     if "\0" in text:
         raise InputError(f"{path} is not a text file; save it as plain text or CSV")
-    return re.split(r"\r*\n|\r", text.replace("\ufeff", "").rstrip("\x1a"))
+    text = text.replace("\ufeff", "").rstrip("\x1a").replace("\r\r\n", "\n")
+    return re.split(r"\r?\n|\r", text)
 
 
 def _decode(raw: bytes) -> str:
@@ -48,3 +60,12 @@ def parse_number(text: str) -> float | None:
     plain = text if text.isascii() else unicodedata.normalize("NFC", text).replace("\u2212", "-")
     plain = plain.strip().lower().replace("d", "e")
     return float(plain) if _NUMBER.fullmatch(plain) else None
+
+
+def fingerprint(path: Path, name: str = "") -> str:
+    """A file's name or whole path, with a digest of its bytes: enough to tell it again."""
+    if not path.is_file():  # A pipe can be read only once.
+        return name or str(path)
+    with path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    return f"{name or path.absolute()} (sha256 {digest[:16]})"

@@ -6,7 +6,7 @@ so that s = √(a² + q²/c²) = aγ serves both.
 
 import numpy as np
 
-from ensemble.nbody.jit import cube, square, vectorised
+from ensemble.nbody.jit import square, vectorised
 from ensemble.units import T_ENTRY, Array
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)

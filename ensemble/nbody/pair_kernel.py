@@ -9,11 +9,9 @@ Lengths here are in units of the kernel radius h, and G m = 1.
 
 from typing import Any
 
-import numba
 import numpy as np
 
 from ensemble.nbody.jit import compiled, inlined
-from ensemble.nbody.threads import DONE, OFFERED, add_to, take_ticket, wait_for
 from ensemble.nbody.simd import (
     any_below,
     filled,
@@ -25,6 +23,7 @@ from ensemble.nbody.simd import (
     total,
     where_below,
 )
+from ensemble.nbody.threads import DONE, OFFERED, add_to, take_ticket, wait_for
 
 # Added to u² so that coincident particles stay finite. Too small to alter any other pair.
 _TINY = 1e-14

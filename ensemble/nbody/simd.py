@@ -6,7 +6,6 @@ fall back to scalar code without a word. Scalars that meet a vector take its pre
 one formula serves float32 and float64.
 """
 
-from ensemble.nbody.jit import inlined
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -18,6 +17,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from ensemble.nbody.cache import cpu_features
+from ensemble.nbody.jit import inlined
 
 
 def register_bits() -> int:

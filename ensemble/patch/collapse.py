@@ -6,12 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from ensemble.config.schema import Simulation
-from ensemble.nbody.jit import cube, square, vectorised
+from ensemble.nbody.jit import square, vectorised
 from ensemble.patch.emission import Emission
 from ensemble.patch.initial import zeldovich_state
 from ensemble.patch.integrator import Integrator, State
 from ensemble.patch.quadrupole import five_point_derivative, quadrupole_derivative
-from ensemble.population.shapes import Shape, turnaround_time
+from ensemble.population.shapes import Shape
 from ensemble.units import Array
 
 _STEPS_PER_SORT = 40
@@ -34,11 +34,10 @@ class Collapse:
     """
 
     def __init__(self, shape: Shape, load: Array, settings: Simulation, threads: int = 1) -> None:
-        start = turnaround_time(shape.alpha)
-        end = max(shape.end_time * settings.end_time_factor, 2 * start)
+        start, end = shape.span(settings.end_time_factor)
         self.times = np.linspace(start, end, settings.steps + 1)
         self.integrator = Integrator(len(load), settings, threads)
-        self.step = 0
+        self.step, self.steps = 0, settings.steps
         self.step_over_jerk = 0.0
         self._order = 3 if settings.third_derivative == "analytic" else 2
         self._series = np.zeros((settings.steps + 1, 6))

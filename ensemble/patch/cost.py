@@ -6,14 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from ensemble.config.schema import Simulation
-from ensemble.nbody.pair_kernel import block_count
 from ensemble.patch.collapse import Collapse
 from ensemble.patch.load import random_load
 from ensemble.population.shapes import Shape
 
 _MOST_TIMED_PARTICLES = 9000
 _TIMED_STEPS = 5
-_STATE_BYTES_PER_PARTICLE = 700
 
 
 def seconds_needed(settings: Simulation) -> float:
@@ -32,9 +30,3 @@ def seconds_needed(settings: Simulation) -> float:
             laps.append(time.perf_counter() - start)
         medians.append(np.median(laps))
     return float(np.mean(medians)) * (settings.particles / timed) ** 2 * (settings.steps + 1)
-
-
-def memory_needed(settings: Simulation) -> int:
-    """Bytes, beyond those of the interpreter and its libraries."""
-    partial_sums = 9 * block_count(settings.particles) * (4 if settings.precision == "mixed" else 8)
-    return settings.particles * (partial_sums + _STATE_BYTES_PER_PARTICLE)

@@ -1,16 +1,11 @@
 """The force on every particle: the pair kernel, its work arrays and the background term."""
 
-from ensemble.nbody.simd import aligned_zeros
-from ensemble.nbody.threads import Helpers
-import functools
-from collections.abc import Callable
-
-import numba
 import numpy as np
 
 from ensemble.nbody import pair_kernel
 from ensemble.nbody.jit import compiled
-from ensemble.nbody.simd import VECTOR_BYTES, lane_count
+from ensemble.nbody.simd import aligned_zeros, lane_count
+from ensemble.nbody.threads import Helpers
 from ensemble.units import KERNEL_RADIUS_PER_SOFTENING, PATCH_MASS, Array
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ensemble.nbody.jit import cube, square, vectorised
+from ensemble.nbody.jit import square, vectorised
 from ensemble.patch.integrator import State
 from ensemble.units import KERNEL_RADIUS_PER_SOFTENING, PATCH_MASS, Array, scale_factor
 

@@ -178,3 +178,8 @@ class Shape:
         """
         delta = self.alpha + self.beta + self.gamma
         return float(min(7 * T_ENTRY * delta**-1.5, 25 * turnaround_time(self.alpha)))
+
+    def span(self, end_time_factor: float) -> tuple[float, float]:
+        """When a run starts and ends, in code units."""
+        start = turnaround_time(self.alpha)
+        return start, max(self.end_time * end_time_factor, 2 * start)

@@ -1,10 +1,10 @@
 """What a config will cost, from a few timed steps."""
 
-import resource
-import sys
 from typing import TypedDict
 
+from ensemble import __version__
 from ensemble.design import Design
+from ensemble.runner.memory import BASE_BYTES
 
 
 class Plan(TypedDict):
@@ -30,22 +30,26 @@ class Plan(TypedDict):
     memory_mb_per_worker: float
     store_mb: float
     peak_disk_mb: float
+    config: dict[str, dict[str, object]]
+    version: str
 
 
 def forecast(design: Design, cores: int) -> Plan:
     """Costs on this machine's CPU, supposing that `cores` workers scale perfectly."""
     header, cost = design.header, design.sample.cost()
-    unit = 1 if sys.platform == "darwin" else 1024
-    base = unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     store = header.total * header.layout.dtype.itemsize
     return {
         "realizations": header.total,
         "cores": cores,
         "seconds_per_realization": cost.seconds,
         "core_hours": cost.simulated * cost.seconds / 3600,
-        "wall_seconds": -(-cost.simulated // cores) * cost.seconds,
-        "memory_mb_per_worker": (base + cost.memory) / 1e6,
+        # With few realizations, each takes several cores.
+        "wall_seconds": cost.seconds
+        * (-(-cost.simulated // cores) if 2 * cost.simulated > cores else cost.simulated / cores),
+        "memory_mb_per_worker": (BASE_BYTES + design.sample.memory) / 1e6,
         "store_mb": store / 1e6,
         # While packing, the parts (each with 4 kB of HDF5 structure) and their copy both exist.
         "peak_disk_mb": (2 * store + 4096 * header.total) / 1e6,
+        "config": header.config.stored(),
+        "version": __version__,
     }

@@ -17,14 +17,14 @@ class Heartbeat:
         folder.mkdir(exist_ok=True)
         self._path = folder / f"{uuid.uuid4().hex}.json"
         self.stop_file = self._path.with_suffix(".stop")
-        self._started, self._last, self._finished = time.time(), 0.0, 0
+        self._last, self._rate = 0.0, 0.0
 
-    def beat(self, finished: int) -> None:
-        """Record the count: every few seconds, and when the first realization is in."""
+    def beat(self, rate: float) -> None:
+        """Record the realizations a second: every few seconds, and as soon as that is known."""
         now = time.time()
-        if now - self._last > _BEAT_SECONDS or (finished and not self._finished):
-            self._last, self._finished = now, finished
-            note = {"time": now, "rate": finished / max(now - self._started, 1e-9)}
+        if now - self._last > _BEAT_SECONDS or (rate and not self._rate):
+            self._last, self._rate = now, rate
+            note = {"time": now, "rate": rate}
             with contextlib.suppress(OSError):
                 self._path.with_suffix(".new").write_text(json.dumps(note))
                 self._path.with_suffix(".new").replace(self._path)

@@ -13,6 +13,7 @@ from ensemble.design import Design
 from ensemble.errors import EmdgwError, InputError, StoppedEarly, StoreError
 from ensemble.runner import worker
 from ensemble.runner.heartbeat import Heartbeat
+from ensemble.runner.pace import Pace
 from ensemble.runner.pool import Crew, Pool
 from ensemble.runner.share import EVERYTHING, Share
 from ensemble.runner.stopping import raise_if_asked_to_stop, stop_reason
@@ -21,8 +22,8 @@ from ensemble.store.header import Header
 from ensemble.store.mpio import require_parallel_hdf5
 
 log = logging.getLogger("emdgw")
-# Called with the numbers finished and asked for in this run, a few times a second.
-Progress: TypeAlias = Callable[[int, int], None]
+# Called with the numbers finished and asked for in this run, and the seconds left if known.
+Progress: TypeAlias = Callable[[int, int, float | None], None]
 
 
 def require_usable_driver(config: Config, in_array: bool) -> None:
@@ -47,6 +48,8 @@ def fill_store(
     direct = design.header.config.store.driver == "mpio"
     require_usable_driver(design.header.config, in_array=share.count > 1)
     with _reporting_disk_errors(folder), contextlib.ExitStack() as stack:
+        if not folder.looks_complete(folder.joined_header(design.header)):
+            pool.require_memory(design.sample.memory, design.header.total)
         header = folder.claim(design.header)
         if header.total > design.header.total:
             log.info("keeping all %d realizations that %s was asked for", header.total, folder.path)
@@ -59,7 +62,7 @@ def fill_store(
         failures = {}
         if pending:
             # MPI-IO from one process is kept to one thread.
-            with pool.crew(len(pending), side_by_side=not direct) as crew:
+            with pool.crew(len(pending), design.sample.memory, side_by_side=not direct) as crew:
                 log.info(
                     "simulating %d of %d on %d worker(s)", len(pending), header.total, crew.workers
                 )
@@ -127,9 +130,14 @@ def _hand_out(
     halt: Exception | None = None
     in_flight = finished = 0
     heartbeat = Heartbeat(folder.jobs)
-    interval = design.header.config.store.checkpoint_interval
+    header, pace = design.header, Pace(crew.workers, len(pending))
     orders = worker.Orders(
-        folder, design.header.layout, interval, heartbeat.stop_file, crew.threads
+        folder,
+        header.layout,
+        header.owner,
+        header.config.store.checkpoint_interval,
+        heartbeat.stop_file,
+        crew.threads,
     )
     try:
         while finished < len(pending):
@@ -143,9 +151,9 @@ def _hand_out(
                 future = crew.executor.submit(worker.work, design.sample.realization(index), orders)
                 future.add_done_callback(receipts.put)
                 in_flight += 1
-            heartbeat.beat(finished)
+            heartbeat.beat(pace.rate)
             if progress:
-                progress(finished, len(pending))
+                progress(finished, len(pending), pace.left)
             try:
                 future = receipts.get(timeout=0.25)
             except queue.Empty:
@@ -160,6 +168,7 @@ def _hand_out(
                 halt = halt or StoppedEarly.because(receipt.stopped)
                 continue
             finished += 1
+            pace.note(receipt.seconds)
             if receipt.failure:
                 failures[receipt.index] = receipt.failure
                 log.warning("realization %d failed: %s", receipt.index, receipt.failure)
@@ -169,5 +178,5 @@ def _hand_out(
         else:
             heartbeat.close()
     if progress:
-        progress(finished, len(pending))
+        progress(finished, len(pending), 0.0)
     return failures

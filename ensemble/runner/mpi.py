@@ -14,6 +14,7 @@ from typing import TypeVar, cast
 
 from ensemble.errors import EmdgwError, InputError
 from ensemble.runner.cores import threads_for, usable_cpus
+from ensemble.runner.memory import usable_memory
 
 # SLURM_NTASKS is left out on purpose: a lone batch process has it too.
 _SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
@@ -30,6 +31,11 @@ def _first_set(names: tuple[str, ...], default: int) -> int:
 def launched_size() -> int:
     """How many copies of this process the launcher says it started."""
     return _first_set(_SIZE_VARIABLES, 1)
+
+
+def size_variable() -> str:
+    """The variable that `launched_size` comes from."""
+    return next((name for name in _SIZE_VARIABLES if os.environ.get(name, "").isdecimal()), "")
 
 
 def is_launched() -> bool:
@@ -73,11 +79,12 @@ def _started() -> ModuleType:
 
 @dataclass(frozen=True)
 class Rank:
-    """Where a rank runs, and the threads it may use if it is a worker."""
+    """Where a rank runs, the threads it may use if it is a worker, and its host's bytes."""
 
     host: str
     cpus: frozenset[int]
     threads: int
+    memory: float
 
 
 @dataclass(frozen=True)
@@ -98,15 +105,16 @@ def world() -> World:
         raise InputError(
             f"the launcher started {launched_size()} processes, but MPI sees {comm.size}: each "
             f"would act as rank 0. Use the launcher that belongs to {library()}, or give srun "
-            "--mpi=pmi2 (MPICH) or --mpi=pmix (Open MPI). MPI4PY_LIBMPI picks another library"
+            "--mpi=pmi2 (MPICH) or --mpi=pmix (Open MPI). MPI4PY_LIBMPI picks another library. "
+            f"If this is a lone process in a shell that srun started, unset {size_variable()}"
         )
     with aborting_on_error():
         places = comm.allgather((socket.gethostname(), usable_cpus()))
         first_worker = min(1, comm.size - 1)  # The master sleeps, so it is given no share.
         neighbours = [cpus for host, cpus in places[first_worker:] if host == places[comm.rank][0]]
         threads = threads_for(usable_cpus(), neighbours) if comm.rank >= first_worker else 1
-        shares = comm.allgather(threads)
-        ranks = [Rank(host, cpus, n) for (host, cpus), n in zip(places, shares, strict=True)]
+        shares = comm.allgather((threads, usable_memory()))
+        ranks = [Rank(*place, *share) for place, share in zip(places, shares, strict=True)]
         return World(comm.rank, ranks, comm.Split(int(comm.rank > 0)))
 
 

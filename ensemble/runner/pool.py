@@ -1,6 +1,7 @@
 """The workers of this launch: MPI ranks, or threads of one process. Both are an Executor."""
 
 import contextlib
+from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from ensemble.runner import mpi
 from ensemble.runner.cores import local_cores
+from ensemble.runner.memory import require_room, usable_memory
 from ensemble.runner.stopping import listening_for_stop
 
 
@@ -32,15 +34,28 @@ class Pool:
 
     ranks: Crew | None
 
+    def require_memory(self, each: float, tasks: int) -> None:
+        """Refuse realizations of this many bytes, if the workers of some host cannot hold them."""
+        if not self.ranks:
+            require_room(each, 1, usable_memory(), "this machine")
+            return
+        workers = mpi.world().ranks[1:]
+        for host, count in Counter(rank.host for rank in workers).items():
+            usable = min(rank.memory for rank in workers if rank.host == host)
+            require_room(each, min(count, tasks), usable, host)
+
     @contextlib.contextmanager
-    def crew(self, tasks: int, side_by_side: bool) -> Iterator[Crew]:
-        """Alone, whole realizations run side by side; if there are few, they share threads."""
+    def crew(self, tasks: int, each: float, side_by_side: bool) -> Iterator[Crew]:
+        """Alone, whole realizations run side by side, as many as memory holds of `each` bytes.
+
+        If that leaves cores over, each realization takes several.
+        """
         if self.ranks:
             yield self.ranks
             return
-        cores = local_cores()
-        # Numba's portable threading layer cannot run two threaded kernels at once.
-        workers, threads = (cores, 1) if side_by_side and 2 * tasks > cores else (1, cores)
+        cores, room = local_cores(), int(0.8 * usable_memory() // (each + 1))
+        workers = max(1, min(cores, tasks, room)) if side_by_side else 1
+        threads = cores // workers
         with ThreadPoolExecutor(workers) as executor:
             yield Crew(executor, workers, threads)
 

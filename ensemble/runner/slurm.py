@@ -1,5 +1,6 @@
 """Job scripts rendered from those in slurm/, and their submission."""
 
+import os
 import re
 import shlex
 import subprocess
@@ -12,6 +13,19 @@ from ensemble.config.schema import Slurm
 from ensemble.errors import EmdgwError, InputError
 
 _SITE = re.compile(r"# --- site.*?# --- end of site\n", re.DOTALL)
+_INHERITED = re.compile(
+    r"SLURMD?_|SRUN_|PMIX?_|OMPI_COMM_WORLD_|OMPI_MCA_(orte_|ess)|HYDI_|MPI_LOCAL"
+)
+_SITE_VARIABLES = (
+    "SLURM_CONF",
+    "SLURM_CONF_SERVER",
+    "SLURM_CLUSTERS",
+    "SLURM_JWT",
+    "SLURM_MPI_TYPE",
+)
+# sbatch's variables that are not named after their options; and options that no job here may get.
+_VARIABLES = {"time": "TIMELIMIT", "array": "ARRAY_INX", "mem": "MEM_PER_NODE"}
+_NEVER = ("array", "no-requeue", "wait")
 _DIRECTIVES = re.compile(r"(#SBATCH .*\n)+")
 
 
@@ -71,7 +85,10 @@ def mpi_script(settings: Slurm, config: Path, folder: Path) -> str:
     """The MPI job."""
     options = {"nodes": settings.nodes, "ntasks": settings.tasks, "output": "mpi-%j.log"}
     return _render(
-        "mpi", settings, _worker_options(settings) | options, [_word(config), _word(folder)]
+        "mpi",
+        settings,
+        _worker_options(settings) | options,
+        [_word(config), _word(folder), "--share 0/1"],
     )
 
 
@@ -91,11 +108,36 @@ def finish_script(settings: Slurm, folder: Path) -> str:
     return _render("finish", settings, options | {"output": "finish-%j.log"}, [_word(folder)])
 
 
+def _environment(script: Path) -> dict[str, str]:
+    """The caller's, without what belongs to the job or launcher that the caller may be inside.
+
+    sbatch passes the environment on, and its SBATCH_ variables would win over the script's lines.
+    """
+    asked = re.findall(r"^#SBATCH --([\w-]+)", script.read_text(encoding="utf-8"), re.MULTILINE)
+    rivals = {
+        f"SBATCH_{_VARIABLES.get(name, name.upper().replace('-', '_'))}"
+        for name in (*asked, *_NEVER)
+    }
+    own = ("SLURM_ARRAY_TASK_ID",) if "array" in asked else ()  # SLURM sets it anew.
+    return {
+        name: value
+        for name, value in os.environ.items()
+        if name in (*_SITE_VARIABLES, *own) or not (name in rivals or _INHERITED.match(name))
+    }
+
+
 def sbatch(script: Path, after: str = "") -> str:
     """Submit a script from its own folder, where its log then goes. Returns the job's id."""
     dependency = [f"--dependency=afterany:{after}"] if after else []
     command = ["sbatch", "--parsable", *dependency, script.name]
-    done = subprocess.run(command, cwd=script.parent, capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        command,
+        cwd=script.parent,
+        env=_environment(script),
+        capture_output=True,
+        text=True,
+        check=False,
+    )
     job = re.search(r"^(\d+)(;.*)?$", done.stdout, re.MULTILINE)
     if done.returncode or not job:
         earlier = f" Job {after} was submitted before it." if after else ""

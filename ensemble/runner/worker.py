@@ -1,6 +1,7 @@
 """A worker's task: simulate one realization, write it, and hand back a receipt."""
 
 import contextlib
+import statistics
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,7 @@ from ensemble.runner.stopping import stop_reason
 from ensemble.store.checkpoints import Checkpoint
 from ensemble.store.folder import StoreFolder
 from ensemble.store.mpio import SharedFile
+from ensemble.store.owner import Owner
 from ensemble.store.parts import write_part
 
 _POLL_SECONDS = 1.0
@@ -20,11 +22,15 @@ _shared_files: list[SharedFile] = []
 
 @dataclass(frozen=True)
 class Receipt:
-    """How a task ended. With neither text set, its row is complete."""
+    """How a task ended. With neither text set, its row is complete.
+
+    `seconds` is what the whole realization would take, at the pace of its steps.
+    """
 
     index: int
     failure: str = ""
     stopped: str = ""
+    seconds: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,7 @@ class Orders:
 
     folder: StoreFolder
     layout: RowLayout
+    owner: Owner
     checkpoint_interval: float
     stop_file: Path
     threads: int | None
@@ -59,11 +66,14 @@ def work(realization: Realization, orders: Orders) -> Receipt:
     index = realization.index
     if reason := _reason_to_stop(orders.stop_file):
         return Receipt(index, stopped=reason)
-    checkpoint = Checkpoint(orders.folder.checkpoints, index)
+    checkpoint = Checkpoint(orders.folder.checkpoints, index, orders.owner)
     threads = orders.threads or mpi.world().ranks[mpi.world().rank].threads
     failure = ""
+    paces: list[float] = []
     try:
-        fields = realization.simulate(threads, lambda run: _drive(run, checkpoint, orders))
+        fields = realization.simulate(
+            threads, lambda run: paces.append(_drive(run, checkpoint, orders))
+        )
     except _Interrupted as stop:
         return Receipt(index, stopped=str(stop))
     except Exception as error:
@@ -73,22 +83,27 @@ def work(realization: Realization, orders: Orders) -> Receipt:
     if _shared_files:
         _shared_files[-1].write(index, row)
     else:
-        write_part(orders.folder.parts, index, row)
+        write_part(orders.folder.parts, index, row, orders.owner)
     checkpoint.remove()
-    return Receipt(index, failure=failure)
+    return Receipt(index, failure=failure, seconds=sum(paces))
 
 
 def _reason_to_stop(stop_file: Path) -> str:
     return stop_reason() or ("the master asked for it" if stop_file.exists() else "")
 
 
-def _drive(run: Evolution, checkpoint: Checkpoint, orders: Orders) -> None:
-    """Step to the end from any checkpoint, saving one now and then and before stopping."""
-    if saved := checkpoint.read(set(run.save())):
+def _drive(run: Evolution, checkpoint: Checkpoint, orders: Orders) -> float:
+    """Step to the end from any checkpoint, saving one now and then and before stopping.
+
+    Returns the seconds that all the steps would take. The median leaves out any compilation.
+    """
+    if saved := checkpoint.read(run.save()):
         run.restore(saved)
-    polled = written = time.monotonic()
+    polled = written = now = time.monotonic()
+    laps = []
     while not run.finished:
         run.advance()
+        laps.append(time.monotonic() - now)
         now, reason = time.monotonic(), stop_reason()
         if now - polled > _POLL_SECONDS:
             polled, reason = now, _reason_to_stop(orders.stop_file)
@@ -99,3 +114,4 @@ def _drive(run: Evolution, checkpoint: Checkpoint, orders: Orders) -> None:
                 checkpoint.write(run.save())
         if reason and not run.finished:
             raise _Interrupted(reason)
+    return statistics.median(laps or [0]) * run.steps

@@ -1,41 +1,66 @@
 """The saved state of a realization that is under way."""
 
-import io
 import logging
 import zipfile
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
-from ensemble.files import write_whole
+from ensemble.files import replacing
+from ensemble.store.owner import Owner
+
+log = logging.getLogger("emdgw")
 
 
 class Checkpoint:
-    """One realization's checkpoint file: a zip of arrays, which carries its own checksums."""
+    """One realization's checkpoint: a zip of arrays, with checksums and its owner's mark."""
 
-    def __init__(self, folder: Path, index: int) -> None:
+    def __init__(self, folder: Path, index: int, owner: Owner) -> None:
         self.path = folder / f"{index:07d}.npz"
+        self._owner = Owner({**owner.settings, "realization": index})
 
     def write(self, arrays: dict[str, np.ndarray]) -> None:
         """Replace the checkpoint."""
-        buffer = io.BytesIO()
-        np.savez(buffer, **arrays)  # type: ignore[arg-type]
         self.path.parent.mkdir(exist_ok=True)
-        write_whole(self.path, buffer.getvalue())
+        with replacing(self.path) as temporary, temporary.open("wb") as file:
+            np.savez(file, **arrays, owner=np.bytes_(self._owner.mark()))  # type: ignore[arg-type]
 
-    def read(self, names: set[str]) -> dict[str, np.ndarray] | None:
-        """These arrays, or None if the realization must start from its beginning."""
+    def read(self, like: Mapping[str, np.ndarray]) -> dict[str, np.ndarray] | None:
+        """Arrays shaped like these, or None if the realization must start from its beginning.
+
+        Release 1.0 marked no checkpoint. One of those belongs to the manifest beside it, since
+        `drop_unmarked` clears them from a folder that has none.
+        """
         try:
-            with zipfile.ZipFile(io.BytesIO(self.path.read_bytes())) as file:
-                return {name: np.load(io.BytesIO(file.read(f"{name}.npy"))) for name in names}
+            with np.load(self.path) as file:
+                foreign = self._owner.disowns(file["owner"].item()) if "owner" in file else []
+                saved = {} if foreign else {name: file[name] for name in like}
         except FileNotFoundError:
             return None
         except Exception as error:  # A damaged zip can raise almost anything.
-            logging.getLogger("emdgw").warning(
-                "%s is damaged (%s); starting over", self.path, error
-            )
+            log.warning("%s is damaged (%s); starting over", self.path, error)
             return None
+        foreign += [name for name in saved if saved[name].shape != like[name].shape]
+        if foreign:
+            log.warning("%s is another run's (its %s differs); dropping it", self.path, foreign[0])
+            self.remove()
+            return None
+        return saved
 
     def remove(self) -> None:
         """Delete the checkpoint, if there is one."""
         self.path.unlink(missing_ok=True)
+
+
+def drop_unmarked(folder: Path) -> None:
+    """Remove the checkpoints that do not say whose they are, before a new ensemble starts."""
+    for path in folder.glob("[0-9]*.npz"):
+        try:
+            with zipfile.ZipFile(path) as file:
+                is_marked = "owner.npy" in file.namelist()
+        except (OSError, zipfile.BadZipFile):
+            continue  # Its reader will name it.
+        if not is_marked:
+            log.warning("%s is from a run whose manifest is gone; dropping it", path)
+            path.unlink(missing_ok=True)

@@ -6,6 +6,7 @@ it is a kernel lock, which dies with its holder.
 
 import contextlib
 import fcntl
+import glob
 import logging
 import os
 import shutil
@@ -17,9 +18,19 @@ from pathlib import Path
 import numpy as np
 
 from ensemble.errors import InputError, StoreError
-from ensemble.files import TEMPORARY_SUFFIX, make_folder, sync, temporary_beside, write_whole
+from ensemble.files import (
+    TEMPORARY_SUFFIX,
+    destination,
+    make_folder,
+    sync,
+    temporary_beside,
+    write_whole,
+)
+from ensemble.paths import PathLike, user_path
 from ensemble.rows import Status, checksum, is_complete
+from ensemble.store.checkpoints import drop_unmarked
 from ensemble.store.header import Header
+from ensemble.store.owner import Owner
 from ensemble.store.packed import PackedFile, write_packed
 from ensemble.store.parts import list_parts, read_part
 
@@ -45,11 +56,14 @@ class Survey:
 class StoreFolder:
     """The files of one ensemble."""
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path).absolute()
+    def __init__(self, path: PathLike) -> None:
+        """From a folder, or from a packed file. One that was renamed gets a folder of its own."""
+        self.path = user_path(path).absolute()
         if self.path.name == "ensemble.h5":
             self.path = self.path.parent
         self.packed = self.path / "ensemble.h5"
+        if os.path.isfile(self.path):
+            self.path, self.packed = self.path.with_name(f"{self.path.stem}-results"), self.path
         self.manifest = self.path / "manifest.json"
         self.parts = self.path / "parts"
         self.checkpoints = self.path / "checkpoints"
@@ -78,7 +92,9 @@ class StoreFolder:
         """What the folder holds."""
         header = self.stored_header()
         if header is None:
-            raise InputError(f"{self.path} holds no ensemble; make one with emdgw run")
+            other = next(self.path.glob("*.h5"), None)
+            hint = f", or name the file itself if it is {other.name}" if other else ""
+            raise InputError(f"{self.path} holds no ensemble; make one with emdgw run{hint}")
         return header
 
     def joined_header(self, new: Header) -> Header:
@@ -90,6 +106,7 @@ class StoreFolder:
         """Start or join the ensemble. Of two different configs that race, one is refused."""
         if self.stored_header() is None:
             make_folder(self.path)
+            drop_unmarked(self.checkpoints)
             self._create_manifest(new.encode())
         stored = self.header()
         header = stored.continued_by(new, self.path)
@@ -116,7 +133,7 @@ class StoreFolder:
         """Verified rows, a few MB at a time. Damaged ones come as missing, named in `damage`."""
         indices = range(header.total) if indices is None else indices
         damage = [] if damage is None else damage
-        dtype = header.layout.dtype
+        dtype, owner = header.layout.dtype, header.owner
         size = max(1, _BATCH_BYTES // dtype.itemsize)
         parts = list_parts(self.parts)
         with contextlib.ExitStack() as stack:
@@ -131,7 +148,7 @@ class StoreFolder:
                 batch = indices[start : start + size]
                 while True:
                     try:
-                        rows = self._merged(batch, dtype, packed, parts, damage)
+                        rows = self._merged(batch, dtype, owner, packed, parts, damage)
                         break
                     except FileNotFoundError:  # Another job has packed the parts meanwhile.
                         earlier, parts, packed = parts, list_parts(self.parts), open_packed()
@@ -143,6 +160,7 @@ class StoreFolder:
         self,
         batch: range,
         dtype: np.dtype,
+        owner: Owner,
         packed: PackedFile | None,
         parts: dict[int, list[Path]],
         damage: list[str],
@@ -160,7 +178,7 @@ class StoreFolder:
                 rows[k] = np.zeros((), dtype)
             for path in parts.get(index, ()):
                 if not is_complete(rows[k]["status"]):
-                    row = read_part(path, index, dtype)
+                    row = read_part(path, index, dtype, owner)
                     if row is None:
                         faults.append(f"{path} (realization {index})")
                     else:
@@ -191,7 +209,7 @@ class StoreFolder:
     @contextlib.contextmanager
     def exclusive(self, while_waiting: Callable[[], None] = lambda: None) -> Iterator[bool]:
         """Hold the folder's lock. Gives False on a file system that has no locks."""
-        with (self.path / ".lock").open("a") as file:
+        with (make_folder(self.path) / ".lock").open("a") as file:
             announced = False
             while True:
                 try:
@@ -221,11 +239,12 @@ class StoreFolder:
             with contextlib.closing(PackedFile(self.packed)) as file:
                 if file.header == header:
                     return
+        target = destination(self.packed)
         if locked:
-            for stale in self.path.glob(f".{self.packed.name}.*{TEMPORARY_SUFFIX}"):
+            for stale in target.parent.glob(f".{glob.escape(target.name)}.*{TEMPORARY_SUFFIX}"):
                 stale.unlink()
         needed = header.total * header.layout.dtype.itemsize
-        if shutil.disk_usage(self.path).free < needed:
+        if shutil.disk_usage(target.parent).free < needed:
             raise StoreError(
                 f"no space left to write {self.packed}, which needs {needed / 2**20:.1f} MB. "
                 "Finished realizations are safe; free some space and run the command again"

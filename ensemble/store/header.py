@@ -14,6 +14,7 @@ from ensemble.config.schema import Config
 from ensemble.errors import InputError
 from ensemble.models import model_of
 from ensemble.rows import NEWEST_FORMAT, RowLayout
+from ensemble.store.owner import Owner
 
 
 def library_versions() -> dict[str, str]:
@@ -33,7 +34,7 @@ class Header:
 
     def encode(self) -> bytes:
         """JSON, with a checksum of itself."""
-        content = vars(self) | {"config": self.config.model_dump(mode="json")}
+        content = vars(self) | {"config": self.config.stored()}
         content["format_version"] = self.layout.format_version
         content["checksum"] = zlib.crc32(json.dumps(content, sort_keys=True).encode())
         return json.dumps(content, indent=1, sort_keys=True).encode()
@@ -58,15 +59,15 @@ class Header:
         """What a sum over the rows is divided by."""
         return model_of(self.config).weight_divisor(self.config, self.total)
 
-    def identity(self) -> dict[str, object]:
+    @property
+    def owner(self) -> Owner:
         """Everything that changes a simulation. A user's file counts by content, not by path."""
-        return model_of(self.config).identity(self.config) | self.digests
+        return Owner(model_of(self.config).identity(self.config) | self.digests)
 
     def continued_by(self, new: Self, folder: Path) -> Self:
         """The header after `new` joins this one. Rows are never dropped."""
-        stored, given = self.identity(), new.identity()
-        changed = [key for key in given if given[key] != stored.get(key, given[key])]
-        if changed:
+        stored, given = self.owner.settings, new.owner.settings
+        if changed := new.owner.differences(stored):
             details = "; ".join(
                 f"{k} is {stored[k]!r} there and {given[k]!r} here" for k in changed
             )
@@ -76,7 +77,8 @@ class Header:
             )
         larger = max(self, new, key=lambda header: header.total)
         count = {"population.realizations": larger.config.population.realizations}
-        return replace(self, config=with_values(new.config, count), total=larger.total)
+        config = Config.model_validate(with_values(new.config, count).stored())
+        return replace(self, config=config, total=larger.total)
 
 
 def check_format(version: int, path: Path) -> None:

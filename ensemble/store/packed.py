@@ -80,7 +80,7 @@ def write_packed(path: Path, header: Header, batches: Iterable[tuple[range, np.n
         file.attrs["weight_divisor"] = header.weight_divisor
         # Fixed-length text keeps HDF5's global heap, which has no checksum, out of the file.
         file.attrs["header"] = np.bytes_(header.encode())
-        file.attrs["config"] = np.bytes_(json.dumps(header.config.model_dump(mode="json")))
+        file.attrs["config"] = np.bytes_(json.dumps(header.config.stored()))
         file.attrs["versions"] = np.bytes_(json.dumps(header.versions))
         for column in layout.columns:
             dataset = file.create_dataset(column.name, (header.total, *column.shape), column.kind)

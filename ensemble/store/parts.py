@@ -14,6 +14,7 @@ import numpy as np
 
 from ensemble.files import write_whole
 from ensemble.rows import Status, checksum
+from ensemble.store.owner import Owner
 
 _USER_BLOCK = 512
 _NAME = re.compile(r"(\d{7})(\.failed)?\.h5")
@@ -23,23 +24,26 @@ def _seal(body: bytes) -> bytes:
     return f"emdgw sha256 {hashlib.sha256(body).hexdigest()}\n".encode().ljust(_USER_BLOCK, b"\0")
 
 
-def write_part(folder: Path, index: int, row: np.void) -> None:
+def write_part(folder: Path, index: int, row: np.void, owner: Owner) -> None:
     """Commit a row. A failure has a name of its own, so it cannot replace another job's result."""
     buffer = io.BytesIO()
     with h5py.File(buffer, "w", userblock_size=_USER_BLOCK) as file:
         file["row"] = row
+        file.attrs["owner"] = np.bytes_(owner.mark())
     body = buffer.getvalue()[_USER_BLOCK:]
     folder.mkdir(exist_ok=True)
     suffix = ".failed.h5" if row["status"] == Status.FAILED else ".h5"
     write_whole(folder / f"{index:07d}{suffix}", _seal(body) + body)
 
 
-def read_part(path: Path, index: int, dtype: np.dtype) -> np.void | None:
+def read_part(path: Path, index: int, dtype: np.dtype, owner: Owner) -> np.void | None:
     """The row, or None if the file is damaged or belongs elsewhere."""
     content = path.read_bytes()
     if content[:_USER_BLOCK] != _seal(content[_USER_BLOCK:]):
         return None
     with h5py.File(io.BytesIO(content), "r") as file:
+        if owner.disowns(bytes(file.attrs.get("owner", b"{}"))):
+            return None
         row: np.void = file["row"][()]
     return row if row.dtype == dtype and row["checksum"] == checksum(row, index) else None
 

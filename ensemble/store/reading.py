@@ -1,6 +1,5 @@
 """A stored ensemble in memory."""
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -8,12 +7,13 @@ import numpy as np
 
 from ensemble.config.schema import Config
 from ensemble.errors import InputError
+from ensemble.paths import PathLike
 from ensemble.rows import is_complete
 from ensemble.store.folder import StoreFolder
 from ensemble.store.header import Header
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Ensemble:
     """A store in memory. `ensemble["energy"]` is a dataset, with a row for each realization.
 
@@ -31,6 +31,13 @@ class Ensemble:
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.columns[name]
+
+    def __repr__(self) -> str:
+        done = f"{self.complete.sum()} of {len(self)} realizations"
+        return (
+            f"<Ensemble: {done} of the {self.config.population.model} model, in "
+            f"{self.folder.packed}>"
+        )
 
     def __len__(self) -> int:
         return self.header.total
@@ -57,13 +64,13 @@ class Ensemble:
             yield from rows[name]
 
 
-def open_store(path: str | os.PathLike[str], partial: bool = False) -> Ensemble:
+def open_store(path: PathLike | Ensemble, partial: bool = False) -> Ensemble:
     """Read and verify a store.
 
     Parameters
     ----------
     path
-        The folder of a run.
+        The folder of a run, or its ensemble.h5 under any name.
     partial
         Accept a store with unfinished realizations, which is otherwise refused.
 
@@ -72,7 +79,7 @@ def open_store(path: str | os.PathLike[str], partial: bool = False) -> Ensemble:
     Ensemble
         Its datasets and settings.
     """
-    folder = StoreFolder(path)
+    folder = path.folder if isinstance(path, Ensemble) else StoreFolder(path)
     header = folder.header()
     damage: list[str] = []
     columns: dict[str, np.ndarray] = {}

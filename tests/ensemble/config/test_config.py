@@ -3,7 +3,8 @@ import shutil
 
 import pytest
 
-from ensemble.config.loading import load_config, parse_overrides, presets
+from emdgw.api.config import load_config
+from ensemble.config.loading import parse_overrides, presets
 from ensemble.config.schema import Config
 from ensemble.config.writing import to_toml
 from ensemble.errors import InputError

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ensemble.config.loading import load_config
+from emdgw.api.config import load_config
 from ensemble.design import Design
 from ensemble.errors import InputError
 from ensemble.population import densities
