@@ -1,4 +1,4 @@
-"""JSON, CSV and figures, each replaced in one step."""
+"""JSON and CSV, each replaced in one step."""
 
 import csv
 import io
@@ -6,14 +6,10 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ensemble.files import replacing, write_whole
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from ensemble.files import write_whole
 
 
 def plain(value: object) -> object:
@@ -48,22 +44,15 @@ def as_columns(rows: Sequence[Mapping[str, object]]) -> dict[str, list[object]]:
     return {key: [row[key] for row in rows] for key in rows[0]}
 
 
-def write_csv(path: Path, columns: Mapping[str, object]) -> Path:
+def write_csv(path: Path, columns: Mapping[str, object], digits: int = 7) -> Path:
     """Write columns of equal length under a header row."""
     cells = []
     for column in map(np.asarray, columns.values()):
-        form = _inert if column.dtype.kind == "U" else "{:.7g}".format
+        form = _inert if column.dtype.kind == "U" else f"{{:.{digits}g}}".format
         cells.append(map(form, column.tolist()))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_inert, columns))
     writer.writerows(zip(*cells, strict=True))
     write_whole(path, text.getvalue())
-    return path
-
-
-def write_figure(path: Path, figure: "Figure") -> Path:
-    """Write a figure in the format that its suffix names."""
-    with replacing(path) as temporary:
-        figure.savefig(temporary, format=path.suffix[1:])
     return path

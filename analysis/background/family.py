@@ -1,8 +1,13 @@
-"""The averaged spectrum at many (M_k, T_rh) at once, for maps and fits."""
+"""The averaged spectrum at many (M_k, T_rh) at once, for maps and fits.
+
+M_k and T_rh only shift and scale a spectrum, and decide how much of it has left before reheating.
+"""
+
+import functools
+from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.background.patches import Patches, weighting_column
 from analysis.background.spectrum import TINY
 from analysis.cosmology.expansion import Expansion
 from ensemble.units import Array
@@ -10,39 +15,77 @@ from ensemble.units import Array
 _POINTS_AT_ONCE = 128  # so that the work stays in the CPU's cache
 
 
+@dataclass(frozen=True)
+class Levels:
+    """Every comoving spectrum that reheating can leave.
+
+    Attributes
+    ----------
+    x
+        Comoving frequencies (n,) in code units, uniform in ln x.
+    times
+        Rising times (m,) in code units. Reheating from times[k - 1] on leaves level k.
+    spectra
+        a dE/dln f (m + 1, n). Level 0 is empty.
+    is_whole
+        Whether every other level is a whole signal, and not a part of the last.
+    """
+
+    x: Array
+    times: Array
+    spectra: Array
+    is_whole: bool = False
+
+    @functools.cached_property
+    def logs(self) -> Array:
+        """ln of the spectra."""
+        return np.log(np.maximum(self.spectra, TINY))
+
+    @functools.cached_property
+    def measures(self) -> tuple[Array, Array, Array]:
+        """Each level's integral over ln x, its maximum, and the x of that."""
+        integrals = self.spectra.sum(axis=1) * np.log(self.x[1] / self.x[0])
+        return integrals, self.spectra.max(axis=1), self.x[self.spectra.argmax(axis=1)]
+
+
 class Family:
     """One spectrum for each point of an Expansion whose fields are 1-D arrays.
 
-    Reheating keeps the patches that finish first, so every possible average is a partial sum
-    over patches sorted by t_e, shifted and scaled.
+    Attributes
+    ----------
+    integral, kept_share
+        ∫ h²Ω dln f, and the share of that which reheating has left.
+    peak_h2omega, peak_frequency
+        The highest sample, and its frequency in Hz.
     """
 
-    def __init__(self, patches: Patches, weighting: str, expansion: Expansion[Array]) -> None:
-        order = np.argsort(patches.t_emit)[: np.isfinite(patches.t_emit).sum()]
-        weighted = (
-            patches.weights[order, weighting_column(weighting), None] * patches.spectra[order]
-        )
-        sums = np.vstack([np.zeros(len(patches.x)), np.cumsum(weighted, axis=0)])
-        self._level = np.searchsorted(patches.t_emit[order], expansion.t_reheat, side="right")
-        self._logs = np.log(np.maximum(sums, TINY))
-        self._spacing = float(np.log(patches.x[1] / patches.x[0]))
-        self._origin = np.log(patches.x[0] * expansion.hertz)
+    def __init__(self, levels: Levels, expansion: Expansion[Array]) -> None:
+        self._level = np.searchsorted(levels.times, expansion.t_reheat, side="right")
+        self._logs = levels.logs
+        self._spacing = float(np.log(levels.x[1] / levels.x[0]))
+        self._origin = np.log(levels.x[0] * expansion.hertz)
         self._scale = expansion.h2omega * (self._level > 0)
 
-        integrals = sums.sum(axis=1) * self._spacing
-        self.integral: Array = integrals[self._level] * self._scale  # ∫ h²Ω dln f
-        self.kept_share: Array = integrals[self._level] / max(integrals[-1], TINY)
-        self.peak_h2omega: Array = sums.max(axis=1)[self._level] * self._scale
-        self.peak_frequency: Array = patches.x[sums.argmax(axis=1)][self._level] * expansion.hertz
+        integrals, heights, places = (each[self._level] for each in levels.measures)
+        whole = integrals if levels.is_whole else levels.measures[0][-1]
+        self.integral: Array = integrals * self._scale
+        self.kept_share: Array = integrals / np.maximum(whole, TINY)
+        self.peak_h2omega: Array = heights * self._scale
+        self.peak_frequency: Array = places * expansion.hertz
 
     def __call__(self, frequency: Array) -> Array:
         """h²Ω (points, frequencies), by the same rule as `spectrum.resample`."""
         log_f = np.log(frequency)
-        end = self._origin + self._logs.shape[1] * self._spacing
-        heard = np.flatnonzero((self._scale > 0) & (end > log_f.min()))
         values = np.zeros((len(self._origin), len(log_f)))
-        for start in range(0, len(heard), _POINTS_AT_ONCE):
-            points = heard[start : start + _POINTS_AT_ONCE]
+        end = self._origin + self._logs.shape[1] * self._spacing
+        heard = (self._scale > 0) & (end > log_f.min())
+        # Where the whole band lies below the grid, the spectrum goes as f.
+        in_tail = heard & (self._origin >= log_f.max())
+        slope = np.exp(self._logs[self._level[in_tail], 0] - self._origin[in_tail])
+        values[in_tail] = np.multiply.outer(slope * self._scale[in_tail], frequency)
+        others = np.flatnonzero(heard & ~in_tail)
+        for start in range(0, len(others), _POINTS_AT_ONCE):
+            points = others[start : start + _POINTS_AT_ONCE]
             values[points] = self._interpolated(log_f, points)
         return values
 

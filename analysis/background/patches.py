@@ -4,26 +4,33 @@ Escrivà et al., "Calculation of the gravitational waves".
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
+from analysis.background.family import Levels
 from analysis.background.spectrum import Spectrum, resample
 from analysis.cosmology.expansion import Expansion
 from analysis.cosmology.redshift import conformal_spectrum, from_emission_time
 from ensemble.errors import InputError, suggestion
+from ensemble.patch.emission import NYQUIST_FRACTION
 from ensemble.population.shapes import ALPHA_MAX, WEIGHTINGS
 from ensemble.rows import Status
 from ensemble.store.reading import Ensemble
 from ensemble.units import Array, scale_factor
 
 POINTS_PER_DECADE = 48
+_LOST_SHARE = 0.05  # of the signal, from runs that have met their Nyquist cut
+SOFTENING_NOTE = (
+    "the patch's amplitude is set by its softening and graininess, and has no limit as they "
+    "vanish; quote it with those settings"
+)
 
 
 def weighting_column(weighting: str) -> int:
     """Where a weighting stands in WEIGHTINGS."""
-    if weighting.lower() not in WEIGHTINGS:
-        raise InputError(f"unknown weighting {weighting}; {suggestion(weighting, WEIGHTINGS)}")
+    if str(weighting).lower() not in WEIGHTINGS:
+        raise InputError(f"unknown weighting {weighting}; {suggestion(str(weighting), WEIGHTINGS)}")
     return WEIGHTINGS.index(weighting.lower())
 
 
@@ -50,6 +57,7 @@ class Patches:
     `spectra` is (rows, frequencies) on the comoving grid `x`, which is uniform in ln x. Row
     weights (rows, 2) sum to the integrals. `t_emit` is infinite for a row that is cut or
     unfinished. `replicate` is -1 for a row that is unfinished or not a random sample.
+    `cutoffs` is the x of each row's Nyquist cut, after this many `steps`.
     """
 
     sigma: float
@@ -58,6 +66,11 @@ class Patches:
     t_emit: Array
     weights: Array
     replicate: np.ndarray
+    cutoffs: Array
+    steps: int
+
+    averages: ClassVar[tuple[str, ...]] = WEIGHTINGS
+    note: ClassVar[str] = SOFTENING_NOTE
 
     @classmethod
     def from_ensemble(cls, ensemble: Ensemble, redshift: str = "emission") -> Self:
@@ -80,7 +93,41 @@ class Patches:
             np.where(radiates, ensemble["t_emit"], np.inf),
             weights,
             np.where(ensemble.complete & is_sample, ensemble["replicate"], -1),
+            ensemble["frequency"][:, -1] * scale_factor(ensemble["t_emit"]),
+            ensemble.config.simulation.steps,
         )
+
+    @property
+    def earliest(self) -> float:
+        """When the first collapse ends, in code units."""
+        return float(self.t_emit.min())
+
+    def chosen(self, weighting: str) -> str:
+        """The weighting's name, once checked."""
+        return WEIGHTINGS[weighting_column(weighting)]
+
+    def levels(self, weighting: str) -> Levels:
+        """Reheating keeps the patches that finish first, so each level is a partial sum."""
+        order = np.argsort(self.t_emit)[: np.isfinite(self.t_emit).sum()]
+        weighted = self.weights[order, weighting_column(weighting), None] * self.spectra[order]
+        sums = np.vstack([np.zeros(len(self.x)), np.cumsum(weighted, axis=0)])
+        return Levels(self.x, self.t_emit[order], sums)
+
+    def signal(self, weighting: str, expansion: Expansion[float]) -> Array:
+        """Each row's part of the background, in no particular unit."""
+        return np.asarray(self.kept_weights(weighting, expansion) * self.spectra.sum(axis=1))
+
+    def emission_time(self, weighting: str, expansion: Expansion[float]) -> float:
+        """The t_e, in code units, by which half of the kept signal's patches have finished."""
+        return _quantiles(self.t_emit, self.signal(weighting, expansion), 0.5)[0]
+
+    def caveats(self, expansion: Expansion[float] | None = None) -> list[str]:
+        """A weighting that no run carries."""
+        return [
+            f"{name}: none of the runs has any of this weight, so its spectrum is zero; run more"
+            for name, total in zip(WEIGHTINGS, self.weights.sum(axis=0), strict=True)
+            if not total
+        ]
 
     def kept_weights(self, weighting: str, expansion: Expansion[float]) -> Array:
         """Each row's weight, or zero if it is cut."""
@@ -107,10 +154,23 @@ class Patches:
         """
         weights = self.kept_weights(weighting, expansion) * expansion.h2omega
         frequency = self.x * expansion.hertz
+        # Below one cycle in a typical run, the slope is that of a transform over a finite time.
+        first_lost, typical = _quantiles(
+            self.cutoffs, self.signal(weighting, expansion), _LOST_SHARE, 0.5
+        )
+        lowest = typical * 2 / (NYQUIST_FRACTION * self.steps)
+        band = (lowest * expansion.hertz, first_lost * expansion.hertz)
         groups = np.flatnonzero(np.bincount(self.replicate + 1)[1:])
         if len(groups) < 2:
-            return Spectrum(frequency, weights @ self.spectra)
+            return Spectrum(frequency, weights @ self.spectra, None, band)
         members = self.replicate == groups[:, None]
         sums, sizes = (members * weights) @ self.spectra, members.sum(axis=1)
         whole = sums.sum(axis=0)
-        return Spectrum(frequency, whole, (whole - sums) / (1 - sizes / sizes.sum())[:, None])
+        return Spectrum(frequency, whole, (whole - sums) / (1 - sizes / sizes.sum())[:, None], band)
+
+
+def _quantiles(values: Array, weights: Array, *shares: float) -> list[float]:
+    """The least values with more than these shares of the weight at or below them."""
+    order = np.argsort(values)
+    cumulative = np.cumsum(weights[order])
+    return [float(values[order[np.argmax(cumulative > s * cumulative[-1])]]) for s in shares]

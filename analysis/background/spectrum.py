@@ -2,11 +2,16 @@
 
 import functools
 from dataclasses import dataclass
-from typing import TypedDict
+from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
+import numpy.typing as npt
 
+from ensemble.inputs.quantities import hertz
 from ensemble.units import Array, Values
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 TINY = 1e-300  # stands in for zero under a logarithm
 
@@ -67,15 +72,55 @@ class Spectrum:
     left_out
         The spectrum without each replicate in turn, shaped (replicates, n). It is None for a grid
         or a list, which have no sampling error to quote; errors are then NaN.
+    trusted
+        The band, in Hz, outside which the spectrum is set by the method and not by physics.
+    peak_in_band
+        Whether the "peak" is the highest point of that band, as for a field.
     """
 
     frequency: Array
     h2omega: Array
     left_out: Array | None = None
+    trusted: tuple[float, float] = (0.0, np.inf)
+    peak_in_band: bool = False
 
-    def __call__(self, frequency: Values) -> Array:
-        """h²Ω at any frequencies."""
-        return resample(self.frequency, self.h2omega, frequency)
+    def __call__(self, frequency: npt.ArrayLike) -> Array:
+        """h²Ω at any frequencies, in Hz or with a unit."""
+        return resample(self.frequency, self.h2omega, hertz.array("the frequencies", frequency))
+
+    def __repr__(self) -> str:
+        if not self.h2omega.any():
+            return "<Spectrum: no signal>"
+        return (
+            f"<Spectrum: peak h²Ω = {self.peak_h2omega:.3g} ± {self.peak_error:.2g} at "
+            f"{self.peak_frequency:.3g} Hz, trusted from {self.trusted[0]:.2g} to "
+            f"{self.trusted[1]:.2g} Hz>"
+        )
+
+    def plot(self, ax: "Axes | None" = None, **line: object) -> "Axes":
+        """Draw the spectrum with its band of error, faint and dashed where it is not trusted.
+
+        Parameters
+        ----------
+        ax
+            Your axes. The default is pyplot's current ones.
+        **line
+            Passed to matplotlib, such as `color` or `label`.
+        """
+        from analysis.plots.own_axes import plot_spectrum
+
+        return plot_spectrum(self, ax, line)
+
+    def is_trusted(self, frequency: Array) -> np.ndarray:
+        """Which frequencies, in Hz, lie in the trusted band."""
+        low, high = self.trusted
+        return (frequency >= low * (1 - 1e-9)) & (frequency <= high * (1 + 1e-9))
+
+    @functools.cached_property
+    def _peak(self) -> tuple[float, float]:
+        inside = self.is_trusted(self.frequency)
+        rows = inside if self.peak_in_band and inside.any() else slice(None)
+        return locate_peak(self.frequency[rows], self.h2omega[rows])
 
     @functools.cached_property
     def error(self) -> Array:
@@ -87,12 +132,12 @@ class Spectrum:
     @property
     def peak_frequency(self) -> float:
         """In Hz."""
-        return locate_peak(self.frequency, self.h2omega)[0]
+        return self._peak[0]
 
     @property
     def peak_h2omega(self) -> float:
         """The height of the maximum."""
-        return locate_peak(self.frequency, self.h2omega)[1]
+        return self._peak[1]
 
     @property
     def peak_error(self) -> float:
@@ -109,9 +154,11 @@ class Spectrum:
 
 
 def spectrum_columns(spectra: dict[str, Spectrum]) -> dict[str, Array]:
-    """Named spectra that share their frequencies, as the columns of a table."""
+    """Named spectra that share their frequencies, as columns. `_trusted` is 1 or 0."""
     columns = {}
     for name, spectrum in spectra.items():
         columns["frequency_hz"] = spectrum.frequency
         columns |= {f"{name}_h2omega": spectrum.h2omega, f"{name}_error": spectrum.error}
+    for name, spectrum in spectra.items():
+        columns[f"{name}_trusted"] = 1.0 * spectrum.is_trusted(spectrum.frequency)
     return columns

@@ -7,21 +7,20 @@ is interpolated by itself, so the α and reheating cuts are applied at the σ as
 
 import functools
 import json
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Self
 
 import h5py
 import numpy as np
 
 from analysis.background.patches import POINTS_PER_DECADE, Patches, comoving_spectra
-from analysis.data.published import DATA
+from analysis.background.spectrum import TINY
 from ensemble import __version__
 from ensemble.config.schema import Config
 from ensemble.errors import InputError
 from ensemble.files import replacing
+from ensemble.paths import PathLike
 from ensemble.population.shapes import ALPHA_MAX, WEIGHTINGS
 from ensemble.rows import Status
 from ensemble.store.reading import Ensemble
@@ -31,10 +30,11 @@ TABLE_FORMAT = 1
 _KNEE = 0.15  # the correction is nearly a power of 1 + σ/_KNEE
 _LOG_FLOOR = -45.0
 _GROUPS = 8
+_LEAST_IN_A_GROUP = 8
 _FIELDS = ("sigmas", "u", "log_spectra", "t_emit", "alpha", "weights", "replicate")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Table:
     """Ensembles at several σ, from which `predict` interpolates. Get one from `load_table`.
 
@@ -62,6 +62,16 @@ class Table:
     alpha: Array
     weights: Array
     replicate: np.ndarray
+    origin: str = ""
+
+    def __repr__(self) -> str:
+        return f"<Table: {len(self.alpha)} patches, σ = {self.sigmas[0]:g} to {self.sigmas[-1]:g}>"
+
+    @classmethod
+    def read(cls, file: h5py.File, origin: str) -> Self:
+        """From what `save` wrote."""
+        config = Config.model_validate(json.loads(file.attrs["config"]))
+        return cls(config, **{name: file[name][()] for name in _FIELDS}, origin=origin)
 
     @classmethod
     def from_ensembles(cls, ensembles: Sequence[Ensemble], config: Config) -> Self:
@@ -85,12 +95,12 @@ class Table:
         alpha, replicate = first["alpha"][:count] / sigmas[0], first["replicate"][:count]
         return cls(config, sigmas, u[:end], logs, t_emit, alpha, weights, replicate)
 
-    def save(self, path: Path) -> None:
+    def save(self, path: PathLike) -> None:
         """Write HDF5, with the spectra rounded to a part in a thousand."""
         with replacing(path) as temporary, h5py.File(temporary, "w", locking=False) as file:
             file.attrs["table_format"] = TABLE_FORMAT
             file.attrs["version"] = __version__
-            file.attrs["config"] = json.dumps(self.config.model_dump(mode="json"))
+            file.attrs["config"] = json.dumps(self.config.stored())
             for name in _FIELDS:
                 packing = {"scaleoffset": 3} if name == "log_spectra" else {}
                 file.create_dataset(name, data=getattr(self, name), compression="gzip", **packing)
@@ -104,12 +114,18 @@ class Table:
         together share a group, since the relativistic correction grows as collapse comes earlier.
         """
         spectra, count = np.exp(self.log_spectra), len(self.alpha)
-        groups = max(1, min(_GROUPS, count // 8))
+        groups = max(1, min(_GROUPS, count // _LEAST_IN_A_GROUP))
         group = self.t_emit[0].argsort().argsort() * groups // count
-        share = (self.weights / self.weights.sum(axis=0)).sum(axis=1)
+        share = (self.weights / np.maximum(self.weights.sum(axis=0), TINY)).sum(axis=1)
         means = ((group == np.arange(groups)[:, None]) * share) @ spectra
         means += 1e-3 * means.mean(axis=1, keepdims=True)  # A Nyquist cut is no cliff in the log.
         return group, np.log(means), (spectra / means[:, group]).astype(np.float32)
+
+    @functools.cached_property
+    def _cutoffs(self) -> Array:
+        """The u (levels, rows) at which each row's spectrum ends."""
+        alive = self.log_spectra[..., ::-1] > _LOG_FLOOR + 1
+        return np.asarray(self.u[::-1][alive.argmax(axis=-1)])
 
     def patches(self, sigma: float) -> Patches:
         """The ensemble at σ, by a parabola through the level above it and the two below."""
@@ -134,36 +150,6 @@ class Table:
         spectra *= ratio
         t_emit = lagrange @ self.t_emit[levels] / sigma**1.5
         t_emit[self.alpha * sigma > ALPHA_MAX] = np.inf
-        return Patches(sigma, self.u * sigma**0.5, spectra, t_emit, self.weights, self.replicate)
-
-
-def load_table(path: str | os.PathLike[str] | None = None) -> Table:
-    """Read a table for `predict`, `scan` and `fit`.
-
-    Parameters
-    ----------
-    path
-        A file written by `build_table`. The default is the table that ships with the package.
-
-    Returns
-    -------
-    Table
-        To pass as `table=`.
-    """
-    return _shipped() if path is None else _read(Path(path))
-
-
-@functools.cache
-def _shipped() -> Table:
-    return _read(DATA / "patch_table.h5")
-
-
-def _read(path: Path) -> Table:
-    try:
-        with path.open("rb") as raw, h5py.File(raw, "r") as file:
-            if file.attrs["table_format"] > TABLE_FORMAT:
-                raise ValueError("its format is newer than this emdgw")
-            config = Config.model_validate(json.loads(file.attrs["config"]))
-            return Table(config, *(file[name][()] for name in _FIELDS))
-    except (OSError, KeyError, ValueError) as error:
-        raise InputError(f"cannot read {path} as a table from emdgw table: {error}") from None
+        x, cutoffs = (u * sigma**0.5 for u in (self.u, lagrange @ self._cutoffs[levels]))
+        steps = self.config.simulation.steps
+        return Patches(sigma, x, spectra, t_emit, self.weights, self.replicate, cutoffs, steps)

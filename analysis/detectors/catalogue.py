@@ -1,10 +1,11 @@
-"""Every detector that the paper names, and users' own curves."""
+"""Every detector that the paper names."""
 
 import functools
-import os
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable
-from pathlib import Path
+from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 from scipy.constants import Julian_year, day
@@ -12,21 +13,28 @@ from scipy.constants import Julian_year, day
 from analysis.data.published import columns
 from analysis.detectors import noise
 from analysis.detectors.conversions import to_h2omega
-from analysis.detectors.detector import Detector, log_log
+from analysis.detectors.detector import Detector, LogLog, Search
 from ensemble.errors import InputError, suggestion
-from ensemble.inputs.columns import read_columns
-from ensemble.inputs.text import parse_number
+from ensemble.inputs.quantities import Quantity, hertz
 from ensemble.units import Array
 
+Requests: TypeAlias = Iterable[str | Detector] | str | Detector
 _SCHMITZ = "Schmitz, arXiv:2002.04615"
 _MATCHED = f"a model checked against {_SCHMITZ}"
 _PTA_YEARS = 20.0
 _OLD_PTA = "predates 2020; not an exclusion limit"
-_IDEAL_PTA = "white noise and weak signals only; the background already seen is ignored"
-_NO_FOREGROUND = "no foregrounds"
-_FREQUENCY_UNITS = {"nHz": 1e-9, "uHz": 1e-6, "μHz": 1e-6, "µHz": 1e-6, "mHz": 1e-3, "Hz": 1.0}
-_FREQUENCY_UNITS |= {"hz": 1.0, "HZ": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
+_IDEAL_PTA = "white timing noise only"
+_IDEAL = "its design noise, with no gaps in the data"
+_TRIANGLE = Search(channels=1)
+_PAIR = Search(cosmic=1)  # at one place, so with an overlap of 1
+# 2 Σ (2l+1) C_l⁴/(Σ (2l+1) C_l²)² over the multipoles of the Hellings-Downs curve.
+_PULSAR_COSMIC_VARIANCE = 0.354
 _ALIASES = {"einsteintelescope": "et", "cosmicexplorer": "ce", "aplus": "ligoa+", "a+": "ligoa+"}
+
+
+def _as_h2omega(strain: Callable[[Array], Array], frequency: Array) -> Array:
+    f = hertz.array("the frequencies", frequency)
+    return to_h2omega(f, strain(f), "sh")
 
 
 def _modelled(
@@ -36,13 +44,12 @@ def _modelled(
     strain: Callable[[Array], Array],
     n_det: int,
     source: str,
-    caveat: str = _NO_FOREGROUND,
+    caveat: str = _IDEAL,
+    search: Search | None = None,
 ) -> Detector:
-    def curve(f: Array) -> Array:
-        return np.asarray(to_h2omega(f, strain(f), "sh"))
-
-    years = _PTA_YEARS if group == "pta" else 1.0
-    return Detector(name, group, band, curve, n_det, years, source, caveat)
+    curve, years = functools.partial(_as_h2omega, strain), _PTA_YEARS if group == "pta" else 1.0
+    usual = _PAIR if n_det == 2 else _TRIANGLE if group == "space" else Search()
+    return Detector(name, group, band, curve, n_det, years, source, caveat, search or usual)
 
 
 def _pulsar_array(name: str, pulsars: int, cadence: float, residual: float) -> Detector:
@@ -50,17 +57,21 @@ def _pulsar_array(name: str, pulsars: int, cadence: float, residual: float) -> D
         noise.pulsar_array, pulsars=pulsars, cadence=cadence, residual=residual
     )
     band = (1 / (_PTA_YEARS * Julian_year), 1 / cadence)
-    return _modelled(name, "pta", band, strain, 2, _MATCHED, _IDEAL_PTA)
+    leak = 1 / (noise.RMS_CORRELATION * (pulsars * (pulsars - 1) / 2) ** 0.5)
+    search = Search(leak, _PULSAR_COSMIC_VARIANCE)
+    return _modelled(name, "pta", band, strain, 2, _MATCHED, _IDEAL_PTA, search)
 
 
 def _published(name: str, group: str, file: str, years: float, caveat: str) -> Detector:
     f, values = 10 ** columns(f"plis_{file}")
-    return Detector(name, group, (f[0], f[-1]), log_log(f, values), 0, years, _SCHMITZ, caveat)
+    return Detector(
+        name, group, (f[0], f[-1]), LogLog(f, values), 0, years, _SCHMITZ, caveat, is_plis=True
+    )
 
 
 def _cavities() -> Detector:
     f = np.array([1e5, 1e6, 1e7, 3e7, 1e8, 2e8, 1e9])
-    curve = log_log(f, np.array([1e-2, 1e-6, 8e-11, 1e-13, 1e-13, 2e-12, 6e-11]))
+    curve = LogLog(f, np.array([1e-2, 1e-6, 8e-11, 1e-13, 1e-13, 2e-12, 6e-11]))
     source = "read off a figure of Herman, Lehoucq & Fuzfa, arXiv:2203.15668"
     caveat = "an optimistic proposal, far beyond existing cavities; a power threshold"
     return Detector("Cavities", "cavity", (f[0], f[-1]), curve, 0, None, source, caveat)
@@ -83,7 +94,7 @@ def catalogue() -> tuple[Detector, ...]:
             noise.mu_ares,
             1,
             "Sesana et al., arXiv:1908.11391",
-            "no foregrounds; 2-11 times more optimistic than Campeti et al. below 1e-4 Hz",
+            "2-11 times more optimistic than Campeti et al. below 1e-4 Hz",
         ),
         _modelled(
             "LISA",
@@ -108,7 +119,7 @@ def catalogue() -> tuple[Detector, ...]:
             noise.tianqin,
             1,
             "doi:10.1088/0264-9381/33/3/035010",
-            "no foregrounds; no outside check",
+            "no outside check",
         ),
         _modelled("DECIGO", "space", (1e-3, 10.0), noise.decigo, 2, _MATCHED),
         _modelled(
@@ -118,7 +129,7 @@ def catalogue() -> tuple[Detector, ...]:
             noise.bbo,
             2,
             _MATCHED,
-            "no foregrounds; too optimistic above 0.1 Hz (2.6 times at 1 Hz)",
+            "too optimistic above 0.1 Hz (2.6 times at 1 Hz)",
         ),
         _published("LVK", "ground", "HLVK", 1.0, "design sensitivity; not the measured limit"),
         _modelled(
@@ -128,7 +139,8 @@ def catalogue() -> tuple[Detector, ...]:
             noise.ligo_pair,
             2,
             "LIGO-T1500293",
-            "no foregrounds; Hanford and Livingston only; roughly checked",
+            "Hanford and Livingston only; roughly checked",
+            Search(noise.ligo_inverse_overlap, 1),
         ),
         _modelled(
             "ET",
@@ -137,6 +149,7 @@ def catalogue() -> tuple[Detector, ...]:
             partial(noise.ground, name="ET_D", overlap=3**1.5 / 8),
             2,
             "Hild et al., CQG 28, 094013",
+            search=Search(2, 1),  # Two of its interferometers overlap by a half.
         ),
         _modelled(
             "CE",
@@ -145,7 +158,7 @@ def catalogue() -> tuple[Detector, ...]:
             partial(noise.ground, name="CE"),
             1,
             "LIGO-P1600143",
-            "no foregrounds; one site, so its noise must be known exactly",
+            "one site, so its noise must be known exactly",
         ),
         _cavities(),
     )
@@ -156,79 +169,56 @@ def _key(name: str) -> str:
     return _ALIASES.get(key, key)
 
 
-def detectors(names: Iterable[str] = (), years: float | None = None) -> list[Detector]:
+def detectors(
+    names: Requests = (), years: Quantity | None = None, *, channels: int | None = None
+) -> list[Detector]:
     """Built-in detectors, by name.
 
     Parameters
     ----------
     names
-        Such as "LISA", or "LISA:4" for 4 years of it. The default is all 16.
+        Such as "LISA", or "LISA:4" for 4 years of it; a `Detector` is passed through. The default
+        is all 16. If one is asked for with several observing times, each takes its own into its
+        name.
     years
-        The observing time of every interferometer that has a noise model. The default is 1.
+        The observing time of every named interferometer that has a noise model. The default is 1.
+    channels
+        2 treats LISA and the other triangles as two channels, which lowers their SNR by √2.
 
     Returns
     -------
     list of Detector
         In the order asked for.
     """
+    requests = [names] if isinstance(names, str | Detector) else list(names)
+    chosen: list[Detector] = []
+    for request in requests or [each.name for each in catalogue()]:
+        detector = request if isinstance(request, Detector) else _named(request, years)
+        detector = detector if channels is None else detector.with_channels(channels)
+        if detector not in chosen:
+            chosen.append(detector)
+    uses = Counter(each.name for each in chosen)
+    chosen = [
+        replace(each, name=f"{each.name}:{each.years:g}")
+        if uses[each.name] > 1 and each.years
+        else each
+        for each in chosen
+    ]
+    name, count = Counter(each.name for each in chosen).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"two detectors would be named {name}; rename one")
+    return chosen
+
+
+def _named(request: object, years: Quantity | None) -> Detector:
     known = {_key(detector.name): detector for detector in catalogue()}
-    chosen = {}
-    for request in ([names] if isinstance(names, str) else list(names)) or list(known):
-        name, _, own_years = request.partition(":")
-        if _key(name) not in known:
-            hint = suggestion(name, [each.name for each in catalogue()])
-            raise InputError(f"unknown detector {name}; {hint}")
-        detector = known[_key(name)]
-        if own_years:
-            if (number := parse_number(own_years)) is None:
-                raise InputError(f"{request}: a number of years must follow the colon")
-            detector = detector.observing(number)
-        elif years is not None and detector.has_noise_model and detector.group != "pta":
-            detector = detector.observing(years)
-        chosen[detector.name] = detector
-    return list(chosen.values())
-
-
-def read_curve(
-    path: str | os.PathLike[str], quantity: str, n_det: int = 0, years: float = 1.0
-) -> Detector:
-    """Read your own sensitivity or noise curve.
-
-    Parameters
-    ----------
-    path
-        A text file of frequency, in Hz unless its header has a unit, and value.
-    quantity
-        What the values are: "omega", "h2omega", "hc", "sh" (1/Hz) or "asd" (1/√Hz).
-    n_det
-        0 for a sensitivity curve; 1 or 2 for the noise of an auto- or cross-correlation.
-    years
-        The observing time, for a noise.
-
-    Returns
-    -------
-    Detector
-        Named after the file.
-    """
-    to_h2omega(1.0, 1.0, quantity)
-    if n_det not in (0, 1, 2):
-        raise InputError(f"n_det must be 1 (auto-correlation) or 2 (cross), not {n_det}")
-    file = Path(path)
-    spellings = {"frequency": r"f|f_\w*hz|freq.*", "value": r"(?!log|lg|ln|\d|$).+"}
-    found = read_columns(file, [("frequency", "value")], spellings=spellings, max_rows=1_000_000)
-    unit = re.search(r"[a-zμµ]?hz", found.labels["frequency"], re.IGNORECASE)
-    if unit and unit[0] not in _FREQUENCY_UNITS:
-        raise InputError(f"{file}: the unit {unit[0]} is ambiguous; write Hz, mHz, MHz, ...")
-    f = found["frequency"] * (_FREQUENCY_UNITS[unit[0]] if unit else 1)
-    values = found["value"]
-    found.require((f > 1e-20) & (f < 1e20), "the frequency must be positive, in Hz, and not a log")
-    found.require(values > 0, f"{quantity} must be positive, and not a logarithm")
-    values = to_h2omega(f, values, quantity)
-    found.require((values > 1e-100) & (values < 1e100), f"the value is absurd for {quantity}")
-    order = np.argsort(f, kind="stable")
-    if f.min() == f.max():
-        raise InputError(f"{file}: a curve needs at least two different frequencies")
-    curve = log_log(f[order], values[order])
-    band = (float(f.min()), float(f.max()))
-    detector = Detector(file.stem, "user", band, curve, n_det, None, file.name, "the user's own")
-    return detector.observing(years) if n_det else detector
+    name, _, own_years = str(request).partition(":")
+    if not isinstance(request, str) or _key(name) not in known:
+        hint = suggestion(name, [each.name for each in catalogue()])
+        raise InputError(f"unknown detector {name}; {hint}. A file goes through read_curve")
+    detector = known[_key(name)]
+    if own_years:
+        return detector.observing(own_years)
+    if years is not None and detector.has_noise_model and detector.group != "pta":
+        return detector.observing(years)
+    return detector

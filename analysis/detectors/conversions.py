@@ -22,12 +22,18 @@ _FORMS = {
 QUANTITIES = tuple(_FORMS)
 
 
-def _form(quantity: str) -> tuple[float, int, int]:
-    word = quantity.lower().replace("ω", "omega").replace("²", "2")
+def quantity_name(quantity: str) -> str:
+    """The one of QUANTITIES that a user's spelling means."""
+    word = str(quantity).lower().replace("ω", "omega").replace("²", "2")
     word = word.replace("_", "").replace("^", "").replace(" ", "")
+    word = "sh" if word == "psd" else word
     if word not in _FORMS:
         raise InputError(f"unknown quantity {quantity}; choose from {', '.join(QUANTITIES)}")
-    return _FORMS[word]
+    return word
+
+
+def _form(quantity: str) -> tuple[float, int, int]:
+    return _FORMS[quantity_name(quantity)]
 
 
 def to_h2omega(frequency: V, value: V, quantity: str) -> V:

@@ -3,28 +3,71 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal, Self, TypeAlias
+from typing import Literal, Self, TypeAlias, TypedDict
 
 import numpy as np
+import numpy.typing as npt
 from scipy.constants import Julian_year
-from scipy.special import logsumexp
 
+from analysis.detectors import foregrounds
+from analysis.detectors.conversions import to_h2omega
 from ensemble.errors import InputError
+from ensemble.inputs import quantities
+from ensemble.inputs.quantities import Quantity, hertz
 from ensemble.units import Array
 
 # h²Ω at frequencies in Hz. A signal may return many spectra, with frequency as the last axis.
 Curve: TypeAlias = Callable[[Array], Array]
 _NOISE_SAMPLES_PER_BIN = 16
+_FINE_PER_DECADE = 2000
 _SLOPES = np.linspace(-10, 10, 161)
 
 
-def log_log(frequency: Array, values: Array) -> Curve:
-    """A table, interpolated in log-log."""
-    log_f, log_values = np.log(frequency), np.log(values)
-    return lambda f: np.exp(np.interp(np.log(f), log_f, log_values))
+class LogLog:
+    """Tabulated values, interpolated in log-log. Frequencies are in Hz, or carry a unit."""
+
+    def __init__(self, frequency: Array, values: Array) -> None:
+        self._logs = np.log(frequency), np.log(values)
+
+    def __call__(self, frequency: Array) -> Array:
+        return np.exp(np.interp(np.log(hertz.array("the frequencies", frequency)), *self._logs))
 
 
 @dataclass(frozen=True)
+class Search:
+    """How a loud background adds to a search's own noise.
+
+    The variance of one estimate of h²Ω is (noise + leak × total)² + cosmic × total², where the
+    total is the signal and the foregrounds.
+
+    Attributes
+    ----------
+    leak
+        A background's power in one instrument over its power in the estimate: 1/γ, for a pair with
+        the overlap γ. It is a number or a function of frequency.
+    cosmic
+        0 for an auto-correlation, 1 for a pair of detectors.
+    channels
+        For a triangle in space: 1 for one noise curve, as Schmitz and PTPlot have it, or 2 for the
+        channels A and E, each with twice that noise. 0 for any other detector.
+    """
+
+    leak: float | Curve = 1.0
+    cosmic: float = 0.0
+    channels: int = 0
+
+
+class DetectorSummary(TypedDict):
+    """Enough to make the same detector again."""
+
+    name: str
+    years: float | None
+    n_det: int
+    channels: int | None
+    source: str
+
+
+@dataclass(frozen=True, repr=False)
 class Detector:
     """A detector of a stochastic background. Get one from `detectors` or `read_curve`.
 
@@ -43,6 +86,12 @@ class Detector:
         The observing time, if it is known.
     source, caveat
         Where the curve comes from, and what it leaves out.
+    search
+        How the signal's own variance enters `realistic_snr`.
+    is_plis
+        Whether `curve` is a power-law-integrated sensitivity at SNR 1, and so scales with the SNR.
+    doubt
+        Why a user's curve looks wrong, if it does.
 
     References
     ----------
@@ -57,6 +106,41 @@ class Detector:
     years: float | None
     source: str
     caveat: str
+    search: Search = Search()
+    is_plis: bool = False
+    doubt: str = ""
+
+    def __repr__(self) -> str:
+        time = f", {self.years:g} yr" if self.years else ""
+        return f"<Detector {self.name}: {self.band[0]:.2g} to {self.band[1]:.2g} Hz{time}>"
+
+    def summary(self) -> DetectorSummary:
+        """What a result records of this detector."""
+        return {
+            "name": self.name,
+            "years": self.years,
+            "n_det": self.n_det,
+            "channels": self.search.channels or None,
+            "source": self.source,
+        }
+
+    def with_channels(self, channels: int) -> Self:
+        """The same detector by another convention. Only a triangle in space, like LISA, changes.
+
+        The 10/3 in its noise halves that of one channel, which is right for a binary. A
+        background's SNR² goes as the inverse square of the noise, so two channels give an SNR
+        that is lower by √2.
+
+        Parameters
+        ----------
+        channels
+            1 for that single curve, as Schmitz and PTPlot use it; 2 for the channels A and E.
+        """
+        if channels not in (1, 2):
+            raise InputError(f"channels must be 1 or 2, not {channels}")
+        if not self.search.channels:
+            return self
+        return replace(self, search=replace(self.search, channels=channels))
 
     @property
     def has_noise_model(self) -> bool:
@@ -68,7 +152,7 @@ class Detector:
         """What `measure` returns."""
         return "snr" if self.has_noise_model else "ratio_to_curve"
 
-    def observing(self, years: float) -> Self:
+    def observing(self, years: Quantity) -> Self:
         """The same detector with another observing time. A pulsar array's band starts at 1/T.
 
         Parameters
@@ -78,6 +162,7 @@ class Detector:
         """
         if not self.has_noise_model:
             raise InputError(f"{self.name} is only a curve, so its observing time cannot change")
+        years = quantities.years.named("years", years)
         if not 1e-3 <= years <= 1000:
             raise InputError(f"the observing time must be from 0.001 to 1000 years, not {years:g}")
         low = 1 / (years * Julian_year) if self.group == "pta" else self.band[0]
@@ -104,7 +189,8 @@ class Detector:
         fine = (np.diff(edges) / self.curve(f) ** 2).reshape(bins, -1)
         weights = fine.sum(axis=1)
         centroids = np.exp((fine * np.log(f).reshape(bins, -1)).sum(axis=1) / weights)
-        return centroids, self.n_det * self.years * Julian_year * weights
+        exposure = self.n_det * self.years * Julian_year / (self.search.channels or 1)
+        return centroids, exposure * weights
 
     def snr(self, signal: Curve, per_decade: int = 200) -> Array:
         """√(n_det T ∫ df (Ω_signal/Ω_noise)²), for weak signals and with no foregrounds.
@@ -129,6 +215,36 @@ class Detector:
         f, weights = self.snr_weights(per_decade)
         return np.sqrt(signal(f) ** 2 @ weights)
 
+    def realistic_terms(self, signal: Curve) -> tuple[Array, Array]:
+        """Frequencies in Hz, and the part of `realistic_snr` squared that comes from each."""
+        if not self.has_noise_model or self.years is None:
+            raise InputError(f"{self.name} has no noise model, so no SNR; use its ratio")
+        edges = self.frequencies(_FINE_PER_DECADE)
+        f, search = np.sqrt(edges[1:] * edges[:-1]), self.search
+        own, noise, channels = signal(f), self.curve(f), search.channels or 1
+        total = own + foregrounds.extragalactic_white_dwarfs(f) + foregrounds.compact_binaries(f)
+        if self.group == "pta":
+            total = total + foregrounds.supermassive_binaries(f)
+        else:
+            noise = noise + to_h2omega(f, foregrounds.galactic_strain(f, self.years), "sh")
+        leak = search.leak(f) if callable(search.leak) else search.leak
+        variance = (channels * noise + leak * total) ** 2 + search.cosmic * total**2
+        exposure = channels * self.n_det * self.years * Julian_year
+        return f, exposure * np.diff(edges) * own**2 / variance
+
+    def realistic_snr(self, signal: Curve) -> Array:
+        """The SNR with the astrophysical foregrounds and the signal's own variance in the noise.
+
+        Their shapes are taken as known, and nothing is subtracted. However loud the signal, this
+        cannot pass about the root of the number of independent frequencies that were observed.
+
+        Parameters
+        ----------
+        signal
+            As for `snr`.
+        """
+        return np.asarray(np.sqrt(self.realistic_terms(signal)[1].sum(axis=-1)))
+
     def measure(self, signal: Curve, per_decade: int = 200) -> Array:
         """The SNR; or, with only a curve, the largest ratio of the signal to it.
 
@@ -137,13 +253,19 @@ class Detector:
         signal, per_decade
             As for `snr`.
         """
-        if self.has_noise_model:
-            return self.snr(signal, per_decade)
-        f = self.frequencies(per_decade)
-        return (signal(f) / self.curve(f)).max(axis=-1)
+        return self.measurer(per_decade)(signal)
 
-    def sensitivity(self, frequency: Array, threshold: float = 1.0) -> Array:
-        """The power-law-integrated sensitivity (PLIS) at this SNR; or the curve as published.
+    def measurer(self, per_decade: int) -> Callable[[Curve], Array]:
+        """`measure` as a function of the signal alone, with the noise worked out once."""
+        if self.has_noise_model:
+            f, weights = self.snr_weights(per_decade)
+            return lambda signal: np.sqrt(signal(f) ** 2 @ weights)
+        f = self.frequencies(per_decade)
+        curve = self.curve(f)
+        return lambda signal: (signal(f) / curve).max(axis=-1)
+
+    def sensitivity(self, frequency: npt.ArrayLike, threshold: float = 1.0) -> Array:
+        """The power-law-integrated sensitivity (PLIS) at this SNR, or else the curve as it is.
 
         Parameters
         ----------
@@ -161,9 +283,12 @@ class Detector:
         ----------
         Schmitz, JHEP 01 (2021) 097.
         """
+        frequency = hertz.array("the frequencies", frequency)
         if not self.has_noise_model:
-            return self.curve(frequency)
+            return self.curve(frequency) * (threshold if self.is_plis else 1)
         f, weights = self.snr_weights(100)
-        log_snr = logsumexp(2 * _SLOPES[:, None] * np.log(f), b=weights, axis=1) / 2
+        powers = 2 * _SLOPES[:, None] * np.log(f) + np.log(weights)
+        largest = powers.max(axis=1)
+        log_snr = (largest + np.log(np.exp(powers - largest[:, None]).sum(axis=1))) / 2
         envelope = (np.multiply.outer(np.log(frequency), _SLOPES) - log_snr).max(axis=-1)
         return np.asarray(threshold * np.exp(envelope))

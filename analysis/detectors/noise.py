@@ -4,8 +4,10 @@ import numpy as np
 from scipy.constants import c, hbar
 
 from analysis.data.published import columns
-from analysis.detectors.detector import log_log
+from analysis.detectors.detector import LogLog
 from ensemble.units import Array
+
+RMS_CORRELATION = 0.147  # of the Hellings-Downs curve, over random pairs of pulsars
 
 
 def _triangle(f: Array, arm: float, metrology: Array | float, acceleration: Array | float) -> Array:
@@ -78,14 +80,21 @@ def pulsar_array(f: Array, pulsars: int, cadence: float, residual: float) -> Arr
         S_h in 1/Hz.
     """
     pairs = pulsars * (pulsars - 1) / 2
-    return np.asarray(12 * np.pi**2 * f**2 * 2 * cadence * residual**2 / (0.147 * pairs**0.5))
+    return np.asarray(
+        12 * np.pi**2 * f**2 * 2 * cadence * residual**2 / (RMS_CORRELATION * pairs**0.5)
+    )
 
 
 def ground(f: Array, name: str, overlap: Array | float = 1.0) -> Array:
     """Sky-averaged S_h in 1/Hz at f in Hz, from one interferometer's published ASD."""
-    return 5 * log_log(*columns(f"asd_{name}"))(f) ** 2 / overlap
+    return 5 * LogLog(*columns(f"asd_{name}"))(f) ** 2 / overlap
 
 
 def ligo_pair(f: Array) -> Array:
     """S_h in 1/Hz at f in Hz, of Hanford and Livingston at the A+ design."""
-    return ground(f, "Aplus", np.maximum(np.abs(np.interp(f, *columns("overlap_HL"))), 1e-12))
+    return ground(f, "Aplus", 1 / ligo_inverse_overlap(f))
+
+
+def ligo_inverse_overlap(f: Array) -> Array:
+    """1/|γ| of Hanford and Livingston, at f in Hz."""
+    return np.asarray(1 / np.maximum(np.abs(np.interp(f, *columns("overlap_HL"))), 1e-12))

@@ -1,13 +1,14 @@
-"""Which (M_k, T_rh) are already excluded."""
+"""Which (σ, M_k, T_rh) are already excluded."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, TypedDict
 
 import numpy as np
 
-from analysis.background.family import Family
+from analysis.background.family import Family, Levels
 from analysis.cosmology.expansion import Expansion
-from analysis.detectors.conversions import to_h2omega
+from analysis.detectors.conversions import LITTLE_H
+from analysis.inference import black_holes
 from ensemble.units import Array, Values
 
 MIN_REHEATING_GEV = 4e-3
@@ -15,14 +16,42 @@ MIN_REHEATING_GEV = 4e-3
 MAX_DELTA_NEFF = 2.99 + 2 * 0.17 - 3.044
 H2OMEGA_PER_NEFF = 5.63e-6
 LVK_OMEGA_LIMIT = 2.8e-9  # 95%, on a flat Ω through O4a (arXiv:2508.20721)
+# H < π M_P √(r A_s/2) = 4.7e13 GeV for r < 0.036 and A_s = 2.1e-9; and H_k = 1/(2 G M_k).
+MIN_HORIZON_MASS = 1.42e-33
 _LVK_BAND = np.geomspace(20, 77, 12)
-_MIN_SURVIVING_PBH_MASS = 1e-16
-LABELS = {
-    "bbn": "T_rh < 4 MeV",
-    "late_collapse": "collapse after reheating",
-    "neff": "ΔN_eff",
-    "lvk": "LVK limit",
+# The black holes are judged apart, since the patches need not form any.
+EXCLUDING = ("bbn", "late_collapse", "neff", "lvk", "inflation")
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A constraint's name for people, the quantity that it bounds, and from which side."""
+
+    title: str
+    quantity: str
+    is_upper: bool
+
+
+RULES = {
+    "bbn": Rule("nucleosynthesis (BBN)", "T_rh [GeV]", False),
+    "late_collapse": Rule("collapse before reheating", "share of the signal kept", False),
+    "neff": Rule("dark radiation", "ΔN_eff", True),
+    "lvk": Rule("LVK", "rms Ω at 20 to 77 Hz", True),
+    "inflation": Rule("inflation", "M_k [Msun]", False),
+    "pbh_bounds": Rule("observed bounds on black holes", "f_PBH", True),
+    "pbh_paper": Rule("the paper's rule for black holes", "f_PBH by the paper's coefficient", True),
 }
+
+
+class ConstraintSummary(TypedDict):
+    """One constraint at one point. `limit` is infinite, or null in JSON, where there is none."""
+
+    title: str
+    quantity: str
+    value: float
+    limit: float
+    is_upper_limit: bool
+    passed: bool
 
 
 def overproduces_pbh(sigma: Values, mass: Values, t_rh: Values) -> np.ndarray:
@@ -38,29 +67,90 @@ def overproduces_pbh(sigma: Values, mass: Values, t_rh: Values) -> np.ndarray:
     Escrivà et al. (arXiv:2605.04487), "Comparison with observational gravitational wave
     prospects".
     """
-    return np.asarray((5.6e8 * t_rh * sigma**5 > 1) & (mass > _MIN_SURVIVING_PBH_MASS))
+    survives = mass > black_holes.MIN_SURVIVING_MASS
+    return np.asarray((black_holes.paper_fraction(sigma, t_rh) > 1) & survives)
 
 
 @dataclass(frozen=True)
 class Exclusions:
-    """Where each constraint fails, and the reference line f_PBH > 1, which excludes nothing."""
+    """Each of RULES at many points: its quantity's value there, and the limit."""
 
-    failed: dict[str, np.ndarray]
-    pbh_overproduced: np.ndarray
+    values: dict[str, Array]
+    limits: dict[str, Values]
 
     @classmethod
     def of(cls, family: Family, expansion: Expansion[Array], sigma: float) -> Self:
         """Collapse counts as late where reheating cuts more than half of the signal."""
-        in_lvk_band = np.sqrt((family(_LVK_BAND) ** 2).mean(axis=1))
-        failed = {
-            "bbn": expansion.t_rh < MIN_REHEATING_GEV,
-            "late_collapse": family.kept_share < 0.5,
-            "neff": family.integral > H2OMEGA_PER_NEFF * MAX_DELTA_NEFF,
-            "lvk": in_lvk_band > to_h2omega(1.0, LVK_OMEGA_LIMIT, "omega"),
+        mass, t_rh = expansion.mass, expansion.t_rh
+        masses, place = np.unique(mass, return_inverse=True)
+        survives = mass > black_holes.MIN_SURVIVING_MASS
+        both: dict[str, tuple[Array, Values]] = {
+            "bbn": (t_rh, MIN_REHEATING_GEV),
+            "late_collapse": (family.kept_share, 0.5),
+            "neff": (family.integral / H2OMEGA_PER_NEFF, MAX_DELTA_NEFF),
+            "lvk": (np.sqrt((family(_LVK_BAND) ** 2).mean(axis=1)) / LITTLE_H**2, LVK_OMEGA_LIMIT),
+            "inflation": (mass, MIN_HORIZON_MASS),
+            "pbh_bounds": (
+                black_holes.fraction(sigma, t_rh),
+                black_holes.observed_bound(masses)[0][place],
+            ),
+            "pbh_paper": (black_holes.paper_fraction(sigma, t_rh), np.where(survives, 1.0, np.inf)),
         }
-        return cls(failed, overproduces_pbh(sigma, expansion.mass, expansion.t_rh))
+        return cls(
+            {k: value for k, (value, _) in both.items()},
+            {k: limit for k, (_, limit) in both.items()},
+        )
+
+    def fails(self, name: str) -> np.ndarray:
+        """Where one of RULES fails."""
+        value, limit = self.values[name], self.limits[name]
+        return value > limit if RULES[name].is_upper else value < limit
+
+    def passes(self, names: tuple[str, ...]) -> np.ndarray:
+        """Where all of these hold."""
+        return np.asarray(~np.any([self.fails(name) for name in names], axis=0))
+
+    @property
+    def failed(self) -> dict[str, np.ndarray]:
+        """Where each excluding constraint fails."""
+        return {name: self.fails(name) for name in EXCLUDING}
+
+    @property
+    def pbh_overproduced(self) -> np.ndarray:
+        """Where f_PBH > 1 by the paper's estimate."""
+        return self.fails("pbh_paper")
 
     @property
     def allowed(self) -> np.ndarray:
-        """Where no constraint fails."""
-        return ~np.any(list(self.failed.values()), axis=0)
+        """Where no excluding constraint fails."""
+        return self.passes(EXCLUDING)
+
+
+def constraints_at(
+    levels: Levels, sigma: float, expansion: Expansion[float]
+) -> dict[str, ConstraintSummary]:
+    """Each of RULES at one point."""
+    point = Expansion.at(np.array([expansion.mass]), np.array([expansion.t_rh]))
+    found = Exclusions.of(Family(levels, point), point, sigma)
+    probe = black_holes.PROBES[black_holes.observed_bound(point.mass)[1][0]]
+    return {
+        name: {
+            "title": f"{rule.title} ({probe})" if name == "pbh_bounds" else rule.title,
+            "quantity": rule.quantity,
+            "value": float(found.values[name][0]),
+            "limit": float(np.ravel(found.limits[name])[0]),
+            "is_upper_limit": rule.is_upper,
+            "passed": not found.fails(name)[0],
+        }
+        for name, rule in RULES.items()
+    }
+
+
+def failures(constraints: dict[str, ConstraintSummary]) -> list[str]:
+    """A sentence for each constraint that fails."""
+    return [
+        f"fails {each['title']}: {each['quantity']} = {each['value']:.3g}, and the limit is "
+        f"{each['limit']:.3g}"
+        for each in constraints.values()
+        if not each["passed"]
+    ]

@@ -1,88 +1,48 @@
-"""The posterior over (σ, M_k, T_rh) against a free spectrum, on a grid with log-uniform priors."""
+"""The posterior over (σ, M_k, T_rh), on a grid with log-uniform priors.
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Self, TypedDict
+A grid serves because a whole plane of spectra costs little more than one. Unlike a chain it
+cannot miss a mode, and its sum is the evidence.
+"""
+
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from analysis.background.family import Family
-from analysis.background.patches import Patches
+from analysis.background.source import Source
 from analysis.background.spectrum import Spectrum
 from analysis.cosmology.expansion import Expansion
-from analysis.inference.constraints import Exclusions, overproduces_pbh
+from analysis.inference.constraints import EXCLUDING, Exclusions
+from analysis.inference.fit_summary import PARAMETERS, FitSummary, summarise
 from analysis.inference.free_spectrum import FreeSpectrum
+from analysis.inference.likelihood import Likelihood
 from analysis.inference.scan import plane
 from ensemble.errors import InputError
 from ensemble.units import Array
 
-PARAMETERS = ("sigma", "horizon_mass", "reheating_temperature")
-# A fall of this much in ln L is strong evidence, by the usual scale for Bayes factors.
-DECISIVE = 5.0
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _NEGLIGIBLE = 12.0  # points this far below the best in ln L are left out of the refined grid
-_AMPLITUDES = np.geomspace(1e-18, 1e-12, 3001)
 
 
-class PowerLaw(TypedDict):
-    """The strain amplitude at 1/yr of a γ = 13/3 power law, with its 90% interval."""
-
-    median: float
-    low_90: float
-    high_90: float
-    max_log_likelihood: float
+def cell_widths(axis: Array) -> Array:
+    """The span in ln that each point of a logarithmic axis stands for; 1 for a fixed value."""
+    if len(axis) == 1:
+        return np.ones(1)
+    return np.log(axis[1] / axis[0]) * np.r_[0.5, np.ones(len(axis) - 2), 0.5]
 
 
-class Interval(TypedDict):
-    """One parameter's marginal posterior, in its own unit."""
-
-    best: float
-    median: float
-    low_90: float
-    high_90: float
-    limited_by_prior: bool
+def _volumes(axes: tuple[Array, ...]) -> Array:
+    return np.einsum("i,j,k->ijk", *map(cell_widths, axes))
 
 
-class FitSummary(TypedDict):
-    """What goes into fit.json.
-
-    Attributes
-    ----------
-    reaches_data, verdict
-        Whether the model can explain the data, and why not.
-    max_log_likelihood, no_signal_log_likelihood, power_law
-        The model's best ln L, beside that of no signal and of a power law.
-    parameters
-        The interval of `sigma`, `horizon_mass` (solar masses) and `reheating_temperature` (GeV),
-        where free; None unless the model reaches the data.
-    """
-
-    reaches_data: bool
-    verdict: str
-    weighting: str
-    max_log_likelihood: float
-    no_signal_log_likelihood: float
-    power_law: PowerLaw
-    share_with_f_pbh_above_1: float
-    priors: dict[str, list[float]]
-    parameters: dict[str, Interval] | None
-
-
-def quantiles(values: Array, mass: Array, levels: tuple[float, ...]) -> Array:
-    """Quantiles of a distribution given on a logarithmic grid."""
-    cumulative = (np.cumsum(mass) - mass / 2) / mass.sum()
-    return np.exp(np.interp(levels, cumulative[mass > 0], np.log(values[mass > 0])))
-
-
-def power_law_fit(data: FreeSpectrum) -> PowerLaw:
-    """The amplitude of a γ = 13/3 power law, uniform in log A: a yardstick for the data."""
-    log_l = data.log_likelihood(data.power_law(_AMPLITUDES))
-    low, median, high = quantiles(_AMPLITUDES, np.exp(log_l - log_l.max()), (0.05, 0.5, 0.95))
-    return {"median": median, "low_90": low, "high_90": high, "max_log_likelihood": log_l.max()}
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Posterior:
-    """A fit to pulsar-timing data, on a grid with log-uniform priors.
+    """A fit to pulsar-timing or LVK data, on a grid with log-uniform priors.
 
     Attributes
     ----------
@@ -90,114 +50,189 @@ class Posterior:
         The grid's σ, M_k in solar masses and T_rh in GeV. It covers the part of `priors` that
         holds the posterior.
     log_l
-        ln L, shaped (σ, M_k, T_rh); -inf where a point is excluded.
+        ln L, shaped (σ, M_k, T_rh), averaged over the binaries and the amplitude factor if those
+        are fitted; -inf where a point is excluded.
+    max_log_likelihood, log_evidence
+        The largest ln L, and ln of the mean of L over the allowed part of the priors.
     best_spectrum
-        The spectrum at the best point.
+        The model's spectrum at the best point.
+    inputs
+        What the fit was made from.
     """
 
-    data: FreeSpectrum
+    likelihood: Likelihood
     weighting: str
     priors: tuple[Array, ...]
     axes: tuple[Array, ...]
     log_l: Array
-    best_spectrum: Spectrum
+    max_log_likelihood: float
+    log_evidence: float
+    source_at: Callable[[float], Source]
+    inputs: Mapping[str, object] = field(default_factory=dict)
 
     @classmethod
     def compute(
         cls,
-        patches_at: Callable[[float], Patches],
+        source_at: Callable[[float], Source],
         weighting: str,
-        data: FreeSpectrum,
+        likelihood: Likelihood,
         priors: tuple[Array, ...],
-        apply_pbh: bool = False,
+        also: tuple[str, ...] = (),
+        inputs: Mapping[str, object] | None = None,
     ) -> Self:
-        """Evaluate the priors' grid, then as many points again where the posterior lies."""
+        """Evaluate the priors' grid, then as many points again where the posterior lies.
 
-        def evaluate(axes: tuple[Array, ...]) -> Array:
+        `also` names constraints on black holes to apply. LVK's data replace its published limit.
+        """
+        rules = tuple(r for r in (*EXCLUDING, *also) if r != "lvk" or likelihood.lvk is None)
+
+        def evaluate(axes: tuple[Array, ...]) -> tuple[Array, float]:
             expansion = plane(axes[1], axes[2])
-            layers = []
-            for sigma in axes[0]:
-                family = Family(patches_at(float(sigma)), weighting, expansion)
-                exclusions = Exclusions.of(family, expansion, float(sigma))
-                allowed = exclusions.allowed & ~(apply_pbh & exclusions.pbh_overproduced)
-                layers.append(
-                    np.where(allowed, data.log_likelihood(family(data.frequency)), -np.inf)
-                )
-            if not np.isfinite(layers).any():
+            log_l, largest = np.full((len(axes[0]), len(expansion.mass)), -np.inf), -np.inf
+            for layer, sigma in zip(log_l, axes[0].tolist(), strict=True):
+                family = Family(source_at(sigma).levels(weighting), expansion)
+                allowed = Exclusions.of(family, expansion, sigma).passes(rules)
+                layer[allowed], top = likelihood(likelihood.measured(family)[allowed])
+                largest = max(largest, top)
+            if not np.isfinite(largest):
                 raise InputError("the constraints exclude the whole prior; widen its ranges")
-            return np.reshape(layers, [len(axis) for axis in axes])
+            return log_l.reshape([len(axis) for axis in axes]), largest
 
-        coarse = evaluate(priors)
+        coarse, largest = evaluate(priors)
         axes = tuple(
             np.geomspace(
                 axis[max(k.min() - 2, 0)], axis[min(k.max() + 2, len(axis) - 1)], len(axis)
             )
             for axis, k in zip(priors, np.nonzero(coarse > coarse.max() - _NEGLIGIBLE), strict=True)
         )
-        log_l = evaluate(axes)
-        sigma, mass, t_rh = _best_point(axes, log_l)
-        best = patches_at(sigma).average(weighting, Expansion.at(mass, t_rh))
-        return cls(data, weighting, priors, axes, log_l, best)
+        is_same = all(np.allclose(a, b, atol=0) for a, b in zip(axes, priors, strict=True))
+        log_l, largest = (coarse, largest) if is_same else evaluate(axes)
+        integral = (np.exp(log_l - log_l.max()) * _volumes(axes)).sum()
+        evidence = log_l.max() + np.log(integral / _volumes(priors)[np.isfinite(coarse)].sum())
+        weighting = source_at(float(axes[0][0])).chosen(weighting)
+        return cls(
+            likelihood,
+            weighting,
+            priors,
+            axes,
+            log_l,
+            largest,
+            float(evidence),
+            source_at,
+            inputs or {},
+        )
+
+    def __repr__(self) -> str:
+        found = self.summary()
+        intervals = "".join(
+            f"; {name} = {each['median']:.3g} ({each['low_90']:.3g} to {each['high_90']:.3g})"
+            for name, each in (found["parameters"] or {}).items()
+        )
+        return f"<Posterior: {found['verdict']}{intervals}>"
+
+    @property
+    def data(self) -> FreeSpectrum | None:
+        """The pulsar array's free spectrum, if one was fitted."""
+        return self.likelihood.pulsars
 
     @property
     def free(self) -> list[int]:
         """The axes that vary."""
         return [k for k, axis in enumerate(self.axes) if len(axis) > 1]
 
+    @property
+    def best(self) -> list[float]:
+        """The grid's likeliest σ, M_k in solar masses and T_rh in GeV."""
+        place = np.unravel_index(self.log_l.argmax(), self.log_l.shape)
+        return [float(axis[k]) for axis, k in zip(self.axes, place, strict=True)]
+
+    @functools.cached_property
+    def best_spectrum(self) -> Spectrum:
+        """The model's spectrum at the best point."""
+        sigma, mass, t_rh = self.best
+        return self.source_at(sigma).average(self.weighting, Expansion.at(mass, t_rh))
+
     def marginal(self, *kept: int) -> Array:
         """The probability in each cell of these axes."""
         mass = np.exp(self.log_l - self.log_l.max())
         return np.asarray(mass.sum(axis=tuple({0, 1, 2} - set(kept))) / mass.sum())
 
+    def samples(self, count: int = 10_000, seed: int = 1) -> dict[str, Array]:
+        """Independent draws of equal weight, for corner or GetDist.
+
+        Parameters
+        ----------
+        count, seed
+            How many, and the seed of the draws.
+
+        Returns
+        -------
+        dict of Array
+            log10 of each free parameter, by its name after "log10_". The others are
+            `binary_strain`, h_c at 1/yr, and `amplitude_factor`, where they are fitted.
+        """
+        rng, likelihood = np.random.default_rng(seed), self.likelihood
+        mass = (self.marginal(0, 1, 2) * _volumes(self.axes)).ravel()
+        cells = np.unravel_index(
+            rng.choice(len(mass), count, p=mass / mass.sum()), self.log_l.shape
+        )
+        grids = {PARAMETERS[k]: (self.axes[k], cells[k]) for k in self.free}
+        if likelihood.log_prior.size > 1:
+            factor, strain = np.unravel_index(
+                self._drawn_nodes(cells, rng), likelihood.log_prior.shape
+            )
+            grids["binary_strain"] = (likelihood.strains[0], strain)
+            grids["amplitude_factor"] = (likelihood.factors[0], factor)
+        return {
+            f"log10_{name}": _spread(np.log10(axis), drawn, rng)
+            for name, (axis, drawn) in grids.items()
+            if len(axis) > 1
+        }
+
+    def _drawn_nodes(self, cells: tuple[np.ndarray, ...], rng: np.random.Generator) -> np.ndarray:
+        """A factor and a strain for each drawn cell, from their posterior there."""
+        nodes = np.empty(len(cells[0]), int)
+        for layer in np.unique(cells[0]):
+            here = cells[0] == layer
+            points = Expansion.at(self.axes[1][cells[1][here]], self.axes[2][cells[2][here]])
+            family = Family(
+                self.source_at(float(self.axes[0][layer])).levels(self.weighting), points
+            )
+            # The largest of ln p plus Gumbel noise is a draw from p.
+            nodes[here] = np.concatenate(
+                [
+                    (log_l + self.likelihood.log_prior + rng.gumbel(size=log_l.shape))
+                    .reshape(len(log_l), -1)
+                    .argmax(axis=1)
+                    for log_l in self.likelihood.nodes(self.likelihood.measured(family))
+                ]
+            )
+        return nodes
+
+    @functools.cached_property
+    def _summary(self) -> FitSummary:
+        return summarise(self)
+
     def summary(self) -> FitSummary:
         """Intervals are quoted only if the model reaches the data and the data hold a signal."""
-        power_law = power_law_fit(self.data)
-        best = float(self.log_l.max())
-        silence = float(self.data.log_likelihood(np.zeros_like(self.data.frequency)))
-        shortfall = power_law["max_log_likelihood"] - best
-        if shortfall > DECISIVE:
-            verdict = (
-                "the model cannot reach the data: its best allowed spectrum falls short of a "
-                f"γ = 13/3 power law by {shortfall:.1f} in ln L, so no parameters are quoted"
-            )
-        elif best - silence < DECISIVE:
-            verdict = "the data do not prefer the model to no signal, so no parameters are quoted"
-        else:
-            verdict = ""
-        return {
-            "reaches_data": not verdict,
-            "verdict": verdict or "the model reaches the data",
-            "weighting": self.weighting,
-            "max_log_likelihood": best,
-            "no_signal_log_likelihood": silence,
-            "power_law": power_law,
-            "share_with_f_pbh_above_1": self.marginal(0, 1, 2)[
-                overproduces_pbh(*np.ix_(*self.axes))
-            ].sum(),
-            "priors": {
-                n: [axis[0], axis[-1]] for n, axis in zip(PARAMETERS, self.priors, strict=True)
-            },
-            "parameters": None
-            if verdict
-            else {PARAMETERS[k]: self._interval(k) for k in self.free},
-        }
+        return self._summary
 
-    def _interval(self, k: int) -> Interval:
-        axis, mass, prior = self.axes[k], self.marginal(k), self.priors[k]
-        low, median, high = quantiles(axis, mass, (0.05, 0.5, 0.95))
-        at_edges = [
-            np.isclose(axis[end], prior[end], atol=0) and mass[end] > 0.1 * mass.max()
-            for end in (0, -1)
-        ]
-        return {
-            "best": _best_point(self.axes, self.log_l)[k],
-            "median": median,
-            "low_90": low,
-            "high_90": high,
-            "limited_by_prior": any(at_edges),
-        }
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the regions of M_k and T_rh that hold 68% and 95% of the posterior.
+
+        Parameters
+        ----------
+        ax
+            Your axes. The default is pyplot's current ones.
+        """
+        from analysis.plots.own_axes import plot_posterior
+
+        return plot_posterior(self, ax)
 
 
-def _best_point(axes: tuple[Array, ...], log_l: Array) -> list[float]:
-    place = np.unravel_index(log_l.argmax(), log_l.shape)
-    return [float(axis[k]) for axis, k in zip(axes, place, strict=True)]
+def _spread(axis: Array, drawn: np.ndarray, rng: np.random.Generator) -> Array:
+    """Drawn points of an even axis, each moved anywhere within its cell."""
+    half = (axis[1] - axis[0]) / 2
+    return rng.uniform(
+        np.maximum(axis[drawn] - half, axis[0]), np.minimum(axis[drawn] + half, axis[-1])
+    )

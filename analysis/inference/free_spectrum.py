@@ -1,6 +1,5 @@
 """A pulsar timing array's free spectrum, in the layout that NANOGrav publishes."""
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -10,12 +9,21 @@ from scipy.constants import Julian_year
 
 from analysis.background.spectrum import TINY
 from analysis.cosmology.expansion import H100
-from analysis.detectors.conversions import to_h2omega
+from analysis.detectors.foregrounds import supermassive_binaries
 from ensemble.errors import InputError
-from ensemble.inputs.text import MAX_FILE_BYTES
+from ensemble.inputs.text import MAX_FILE_BYTES, fingerprint
+from ensemble.paths import PathLike, user_path
 from ensemble.units import Array
 
 DEFAULT_BINS = 14
+# Data sets that are known by their span in years, with the number of bins that is usual for each.
+_KNOWN = {"NANOGrav 15 yr": (16.03, 14), "EPTA DR2new": (11.04, 9), "PPTA DR3": (18.90, 10)}
+_PULSAR_BAND = (1e-10, 1e-6)  # Hz, within which the first frequency must lie
+_RESIDUALS = (-12, -4)  # log10 ρ in seconds, which the grid must reach into
+_SHOULDER, _PLATEAU = (
+    0.25,
+    0.3,
+)  # in log10 ρ: a smoothed edge's width; and what is averaged above it
 _FILES = ("freqs.npy", "log10rhogrid.npy", "density.npy")
 
 
@@ -30,20 +38,43 @@ def _read(path: Path) -> Array:
         ) from None
 
 
-@dataclass(frozen=True)
+def _prior_edge(grid: Array, density: Array) -> float | None:
+    """The log10 ρ just above the low end of the prior, if the grid runs on below that.
+
+    Data cannot tell weak signals apart, so their density is level. Where most bins fall from
+    such a plateau to the file's floor at one place, it is the prior that ends there.
+    """
+    starts = grid[(density > density.min()).argmax(axis=1)]
+    together = starts < starts.min() + _SHOULDER
+    if starts.min() == grid[0] or together.mean() < 0.5:
+        return None
+    edge = float(starts.min()) + _SHOULDER
+    low, high = np.searchsorted(grid, [edge, edge + _PLATEAU]).clip(max=len(grid) - 1)
+    rise = np.median(density[together, high] - density[together, low])
+    return edge if abs(rise) < 1 and high > low + 1 else None
+
+
+@dataclass(frozen=True, repr=False)
 class FreeSpectrum:
-    """`log_density` (bins, grid) is the natural log of each bin's density of log10 ρ."""
+    """`log_density` (bins, grid) is the natural log of each bin's density of log10 ρ.
+
+    `notes` are what a user should know of it, and `origin` is where it came from.
+    """
 
     frequency: Array
     log10_rho: Array
     log_density: Array
+    notes: tuple[str, ...] = ()
+    origin: str = ""
+    name: str = "unknown"
 
     @classmethod
-    def read(cls, folder: str | os.PathLike[str], bins: int | None = None) -> Self:
+    def read(cls, folder: PathLike, bins: int | None = None) -> Self:
         """The first `bins` frequencies; by default 14, or all if there are fewer."""
-        frequency, grid, density = (_read(Path(folder) / name) for name in _FILES)
+        folder = user_path(folder)
+        frequency, grid, density = (_read(folder / name) for name in _FILES)
         frequency, grid, density = frequency.ravel(), grid.ravel(), np.atleast_2d(density.squeeze())
-        if density.shape != (len(frequency), len(grid)):
+        if density.shape != (len(frequency), len(grid)) or density.size < 2:
             raise InputError(
                 f"{folder}: density.npy is {density.shape}, but there are {len(frequency)} "
                 f"frequencies and {len(grid)} grid points"
@@ -55,10 +86,36 @@ class FreeSpectrum:
             raise InputError(
                 f"{folder}: need positive frequencies, and ln of a density with no NaN"
             )
+        if not _PULSAR_BAND[0] < frequency[0] < _PULSAR_BAND[1]:
+            raise InputError(
+                f"{folder}: freqs.npy starts at {frequency[0]:.3g}, far from the pulsar band of "
+                f"{_PULSAR_BAND[0]:g} to {_PULSAR_BAND[1]:g} Hz; give it in Hz, not nHz or 1/yr"
+            )
+        if grid[-1] < _RESIDUALS[0] or grid[0] > _RESIDUALS[1]:
+            raise InputError(
+                f"{folder}: log10rhogrid.npy runs from {grid[0]:.3g} to {grid[-1]:.3g}; it must be "
+                "log10 of the residual in seconds, about -10 to -5"
+            )
         bins = min(DEFAULT_BINS, len(frequency)) if bins is None else bins
         if not 1 <= bins <= len(frequency):
             raise InputError(f"bins must be from 1 to {len(frequency)}, not {bins}")
-        return cls(frequency[:bins], grid, np.maximum(density[:bins], np.log(TINY)))
+        density, span = np.maximum(density, np.log(TINY)), 1 / (frequency[0] * Julian_year)
+        name = next(
+            (name for name, (years, _) in _KNOWN.items() if abs(span - years) < 0.01), "unknown"
+        )
+        notes = []
+        if name in _KNOWN and bins != (usual := _KNOWN[name][1]):
+            notes.append(f"{bins} bins are used, but {usual} are usual for {name}; see --bins")
+        if (edge := _prior_edge(grid, density)) is not None:
+            plateau = (grid > edge) & (grid < edge + _PLATEAU)
+            level = np.log(np.exp(density[:, plateau]).mean(axis=1, keepdims=True))
+            density = np.where(grid <= edge, level, density)
+            notes.append(
+                f"the densities end near log10 ρ = {edge - _SHOULDER:.1f}, where their prior did; "
+                "weaker signals are given the density just above that, and not the file's floor"
+            )
+        origin = fingerprint(folder / _FILES[2], str(folder.absolute()))
+        return cls(frequency[:bins], grid, density[:bins], tuple(notes), origin, name)
 
     @property
     def h2omega_per_rho2(self) -> Array:
@@ -68,14 +125,14 @@ class FreeSpectrum:
     def log_likelihood(self, h2omega: Array) -> Array:
         """ln L of spectra (..., bins). Below the grid a signal is as good as none."""
         log10_rho = np.log10(np.maximum(h2omega, TINY) / self.h2omega_per_rho2) / 2
+        floor = self.log_density.min()
         return np.asarray(
             sum(
-                np.interp(log10_rho[..., k], self.log10_rho, density, right=self.log_density.min())
+                np.interp(log10_rho[..., k], self.log10_rho, density, right=floor)
                 for k, density in enumerate(self.log_density)
             )
         )
 
     def power_law(self, amplitude: Array) -> Array:
         """h²Ω (..., bins) of h_c = A (f yr)^(-2/3), the binaries' spectrum with γ = 13/3."""
-        strain = np.multiply.outer(amplitude, (self.frequency * Julian_year) ** (-2 / 3))
-        return np.asarray(to_h2omega(self.frequency, strain, "hc"))
+        return supermassive_binaries(self.frequency, amplitude)

@@ -1,50 +1,36 @@
 """Each detector's reach over the plane of (M_k, T_rh)."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NotRequired, Self, TypedDict
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Self, TypedDict
 
 import numpy as np
 
-from analysis.background.family import Family
-from analysis.background.patches import Patches
+from analysis.background.family import Family, Levels
+from analysis.background.source import Source
 from analysis.cosmology.expansion import Expansion
-from analysis.detectors.detector import Detector
-from analysis.inference.constraints import Exclusions
+from analysis.detectors.catalogue import detectors as named
+from analysis.detectors.detection import detection
+from analysis.detectors.detector import Detector, DetectorSummary
+from analysis.inference.best_point import BestPoint, climb, window
+from analysis.inference.constraints import EXCLUDING, Exclusions
+from ensemble import __version__
+from ensemble.errors import InputError
 from ensemble.units import Array
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _BINS_PER_DECADE = 32
+_SEARCHED = 100  # points along each axis of the grid from which the best ones are sought
+_AGAINST = 2e-3  # in ln M_k and ln T_rh: this near a constraint, a point lies on its edge
 
 
 def plane(masses: Array, temperatures: Array) -> Expansion[Array]:
     """Every pair of a mass and a temperature, flattened with the mass varying slowest."""
-    return Expansion.at(
-        *(each.ravel() for each in np.meshgrid(masses, temperatures, indexing="ij"))
-    )
-
-
-class BestPoint(TypedDict):
-    """The allowed point that a detector sees best.
-
-    Attributes
-    ----------
-    snr, ratio_to_curve
-        One of them, as the detector has a noise model or only a curve.
-    horizon_mass, reheating_temperature
-        M_k in solar masses, and T_rh in GeV.
-    peak_h2omega, peak_frequency_hz
-        The spectrum's peak there.
-    on_edge_of_map
-        Whether a wider map could hold a better point.
-    """
-
-    snr: NotRequired[float]
-    ratio_to_curve: NotRequired[float]
-    horizon_mass: float
-    reheating_temperature: float
-    peak_h2omega: float
-    peak_frequency_hz: float
-    on_edge_of_map: bool
+    mass, t_rh = np.meshgrid(masses, temperatures, indexing="ij")
+    return Expansion.at(mass.ravel(), t_rh.ravel())
 
 
 class ScanSummary(TypedDict):
@@ -52,17 +38,26 @@ class ScanSummary(TypedDict):
 
     Attributes
     ----------
-    best_allowed, best_allowed_below_pbh_line
-        Each detector's best point, or None if it sees none; and the same with f_PBH < 1.
+    best_allowed
+        Each detector's best point, or None if it sees none.
+    best_allowed_below_pbh_line, best_allowed_within_pbh_bounds
+        The same with the paper's f_PBH < 1, and with the observed bounds on black holes.
+    inputs, detectors, version
+        Enough to repeat the scan.
     """
 
     sigma: float
     weighting: str
     best_allowed: dict[str, BestPoint | None]
     best_allowed_below_pbh_line: dict[str, BestPoint | None]
+    best_allowed_within_pbh_bounds: dict[str, BestPoint | None]
+    warnings: list[str]
+    inputs: dict[str, object]
+    detectors: list[DetectorSummary]
+    version: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ReachMap:
     """Each detector's reach over a grid of M_k and T_rh.
 
@@ -77,8 +72,9 @@ class ReachMap:
         Where each constraint fails.
     """
 
-    sigma: float
+    source: Source
     weighting: str
+    levels: Levels
     masses: Array
     temperatures: Array
     expansion: Expansion[Array]
@@ -86,48 +82,145 @@ class ReachMap:
     exclusions: Exclusions
     detectors: Sequence[Detector]
     values: dict[str, Array]
+    inputs: Mapping[str, object]
+    _found: dict[tuple[str, tuple[str, ...]], BestPoint | None] = field(default_factory=dict)
 
     @classmethod
     def compute(
         cls,
-        patches: Patches,
+        source: Source,
         weighting: str,
         detectors: Sequence[Detector],
         masses: Array,
         temperatures: Array,
+        inputs: Mapping[str, object] | None = None,
     ) -> Self:
-        """Masses are in solar masses and temperatures in GeV."""
-        expansion = plane(masses, temperatures)
-        family = Family(patches, weighting, expansion)
-        exclusions = Exclusions.of(family, expansion, patches.sigma)
+        """Masses are in solar masses and temperatures in GeV. `inputs` are only recorded."""
+        weighting, expansion = source.chosen(weighting), plane(masses, temperatures)
+        levels = source.levels(weighting)
+        family = Family(levels, expansion)
+        exclusions = Exclusions.of(family, expansion, source.sigma)
         values = {each.name: each.measure(family, _BINS_PER_DECADE) for each in detectors}
-        axes = (masses, temperatures)
-        return cls(
-            patches.sigma, weighting, *axes, expansion, family, exclusions, detectors, values
+        grid = (masses, temperatures, expansion, family, exclusions)
+        return cls(source, weighting, levels, *grid, detectors, values, inputs or {})
+
+    def __repr__(self) -> str:
+        return (
+            f"<ReachMap: σ = {self.sigma:g}, {self.weighting}, {len(self.masses)} × "
+            f"{len(self.temperatures)} points, {', '.join(self.values)}>"
         )
+
+    @property
+    def sigma(self) -> float:
+        """The rms density contrast at horizon entry."""
+        return self.source.sigma
 
     def as_image(self, flat: np.ndarray) -> np.ndarray:
         """Values by point, as (masses, temperatures)."""
         return flat.reshape(len(self.masses), len(self.temperatures))
 
-    def best(self, detector: Detector, below_pbh_line: bool = False) -> BestPoint | None:
-        """The allowed point that the detector sees best, or None if it sees none."""
-        allowed = self.exclusions.allowed & ~(below_pbh_line & self.exclusions.pbh_overproduced)
-        values = self.values[detector.name] * allowed
-        k = int(values.argmax())
-        if values[k] == 0:
+    def plot(self, ax: "Axes | None" = None, detector: Detector | str | None = None) -> "Axes":
+        """Draw one detector's reach, with the excluded regions.
+
+        Parameters
+        ----------
+        ax
+            Your axes. The default is pyplot's current ones.
+        detector
+            One of the map's, or its name. The default is the first.
+        """
+        from analysis.plots.own_axes import plot_reach
+
+        return plot_reach(self, ax, self._own(detector or self.detectors[0]))
+
+    def _own(self, detector: Detector | str) -> Detector:
+        name = detector if isinstance(detector, str) else detector.name
+        for each in self.detectors:
+            if each.name == name:
+                return each
+        if isinstance(detector, str) and (spelled := named(detector)[0]).name in self.values:
+            return self._own(spelled)
+        raise InputError(f"{name} is not on this map, which has {', '.join(self.values)}")
+
+    def best(
+        self,
+        detector: Detector | str,
+        below_pbh_line: bool = False,
+        *,
+        within_pbh_bounds: bool = False,
+    ) -> BestPoint | None:
+        """The allowed point that a detector sees best, or None if it sees none.
+
+        Parameters
+        ----------
+        detector
+            One of the map's, or its name.
+        below_pbh_line
+            Also require f_PBH < 1, by the paper's estimate.
+        within_pbh_bounds
+            Also require the observed bounds on black holes.
+        """
+        own = self._own(detector)
+        rules = (*EXCLUDING, *["pbh_paper"] * below_pbh_line, *["pbh_bounds"] * within_pbh_bounds)
+        if (own.name, rules) not in self._found:
+            self._found[own.name, rules] = self._search(own, rules)
+        return self._found[own.name, rules]
+
+    @functools.cached_property
+    def _searched(self) -> "ReachMap":
+        """The grid that searches start from. It is fixed, so that they ignore the map's own."""
+        masses, temperatures = (
+            np.geomspace(a[0], a[-1], _SEARCHED) for a in (self.masses, self.temperatures)
+        )
+        return self.compute(self.source, self.weighting, self.detectors, masses, temperatures)
+
+    def _at(self, logs: Array) -> tuple[Family, Exclusions]:
+        expansion = Expansion.at(np.exp(logs[0]), np.exp(logs[1]))
+        family = Family(self.levels, expansion)
+        return family, Exclusions.of(family, expansion, self.sigma)
+
+    def _search(self, detector: Detector, rules: tuple[str, ...]) -> BestPoint | None:
+        grid = self._searched
+        values = grid.values[detector.name] * grid.exclusions.passes(rules)
+        if not values.any():
             return None
-        row, column = divmod(k, len(self.temperatures))
+        measure = detector.measurer(_BINS_PER_DECADE)
+
+        def objective(logs: Array) -> Array:
+            family, exclusions = self._at(logs)
+            return np.asarray(measure(family) * exclusions.passes(rules))
+
+        bounds = np.log([self.masses[[0, -1]], self.temperatures[[0, -1]]]).T
+        start = np.log([grid.expansion.mass, grid.expansion.t_rh])[:, values.argmax()]
+        cell = (bounds[1] - bounds[0]) / (np.array([len(grid.masses), len(grid.temperatures)]) - 1)
+        logs, value = climb(objective, start, 3 * cell, bounds)
+        own = self.values[detector.name] * self.exclusions.passes(rules)
+        if own.max() > value * (1 + 1e-9):  # The map has chanced on something better.
+            start = np.log([self.expansion.mass, self.expansion.t_rh])[:, own.argmax()]
+            logs, value = climb(objective, start, cell / 3, bounds)
+        family, around = (
+            self._at(logs[:, None])[0],
+            self._at(window(logs, np.full(2, _AGAINST), 3))[1],
+        )
+        mass, t_rh = np.exp(logs).tolist()
+        seen = detection(detector, self.source.average(self.weighting, Expansion.at(mass, t_rh)))
         best: BestPoint = {
-            "horizon_mass": self.expansion.mass[k],
-            "reheating_temperature": self.expansion.t_rh[k],
-            "peak_h2omega": self.family.peak_h2omega[k],
-            "peak_frequency_hz": self.family.peak_frequency[k],
-            "on_edge_of_map": row in (0, len(self.masses) - 1)
-            or column in (0, len(self.temperatures) - 1),
+            "horizon_mass": mass,
+            "reheating_temperature": t_rh,
+            "peak_h2omega": float(family.peak_h2omega[0]),
+            "peak_frequency_hz": float(family.peak_frequency[0]),
+            "untrusted_share": seen["untrusted_low_share"] + seen["untrusted_high_share"],
+            "on_edge_of_map": bool((np.abs(bounds - logs) < _AGAINST).any()),
+            "on_edge_of": [name for name in rules if around.fails(name).any()],
         }
-        best[detector.measure_name] = values[k]
+        best[detector.measure_name] = value
+        if detector.has_noise_model:
+            best["realistic_snr"] = seen["realistic_snr"]
         return best
+
+    def warnings(self) -> list[str]:
+        """What holds of the model across the map, and any doubts about users' curves."""
+        return [*self.source.caveats(), *(d.doubt for d in self.detectors if d.doubt)]
 
     def summary(self) -> ScanSummary:
         """The best points of every detector."""
@@ -136,17 +229,26 @@ class ReachMap:
             "weighting": self.weighting,
             "best_allowed": {each.name: self.best(each) for each in self.detectors},
             "best_allowed_below_pbh_line": {d.name: self.best(d, True) for d in self.detectors},
+            "best_allowed_within_pbh_bounds": {
+                d.name: self.best(d, within_pbh_bounds=True) for d in self.detectors
+            },
+            "warnings": self.warnings(),
+            "inputs": dict(self.inputs),
+            "detectors": [each.summary() for each in self.detectors],
+            "version": __version__,
         }
 
     def table(self) -> dict[str, np.ndarray]:
-        """A row for each point."""
+        """The columns of scan.csv: a row for each point."""
         return {
             "horizon_mass_msun": self.expansion.mass,
             "reheating_temperature_gev": self.expansion.t_rh,
             "peak_h2omega": self.family.peak_h2omega,
             "peak_frequency_hz": self.family.peak_frequency,
             "allowed": self.exclusions.allowed,
-            **{f"excluded_{name}": failed for name, failed in self.exclusions.failed.items()},
+            **{f"excluded_{name}": self.exclusions.fails(name) for name in EXCLUDING[:4]},
             "f_pbh_above_1": self.exclusions.pbh_overproduced,
             **{f"{d.measure_name}_{d.name}": self.values[d.name] for d in self.detectors},
+            "excluded_inflation": self.exclusions.fails("inflation"),
+            "above_pbh_bounds": self.exclusions.fails("pbh_bounds"),
         }

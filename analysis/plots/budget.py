@@ -18,7 +18,10 @@ _TITLES = {
 
 def budget_figure(rows: Sequence[BudgetRow]) -> Figure:
     """`rows` are those of converge.csv."""
-    groups = {kind: [row for row in rows if row["kind"] == kind] for kind in _TITLES}
+    groups = {
+        kind: [row for row in rows if row["kind"].replace("exact", "limit") == kind]
+        for kind in _TITLES
+    }
     groups = {kind: members for kind, members in groups.items() if members}
     size = (5.2, (0.32 * len(rows) + 1.2 * len(groups)) / len(groups))
     ratios = [len(members) for members in groups.values()]

@@ -8,11 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.integrate import cumulative_trapezoid
 
+from analysis.background.spectrum import Spectrum
 from analysis.plots import style
 from analysis.reports.single import SingleRun
 from analysis.studies.skew_normal import fitted_quadrupole
 from ensemble.patch.emission import cumulative_energy, energy_spectrum, gw_power
-from ensemble.units import Array
+from ensemble.units import T_ENTRY, Array
 
 EMITTED_FREQUENCY = "emitted frequency $f_e$ [$H_k$]"
 ENERGY = r"$E_\mathrm{GW}(<t)$ [$2M_kc^2$]"
@@ -48,15 +49,25 @@ def energy_in_time(run: SingleRun) -> Array:
 
 
 def axes_figure(run: SingleRun) -> Figure:
-    """The semi-axes against the Zel'dovich approximation."""
+    """The semi-axes against the exact ellipsoid's, up to its z crossing, and Zel'dovich's."""
     figure, ((axes,),) = style.panels(size=(6.4, 4.4))
-    t = np.linspace(0, run.t[-1], 400)
+    t, own = np.linspace(0, run.t[-1], 400), np.linspace(run.exact.start, run.exact.end, 800)
+    exact = run.exact.semi_axes(own)
     for k, (name, eigenvalue) in enumerate(zip("xyz", run.shape.axes, strict=True)):
         axes.plot(run.t, run.series["semi_axes"][:, k], color=style.COLOURS[k], label=f"${name}$")
-        axes.plot(t, t ** (2 / 3) * (1 - eigenvalue * t ** (2 / 3)), "--", color=style.COLOURS[k])
-    axes.plot([], "--", color=style.BLACK, label="Zel'dovich")
+        axes.plot(
+            t,
+            t ** (2 / 3) * (1 - eigenvalue * t ** (2 / 3)),
+            ":",
+            color=style.tint(style.COLOURS[k], 0.4),
+        )
+        axes.plot(
+            own / T_ENTRY, exact[:, k], "--", color=style.tint(style.COLOURS[k], -0.45), lw=1.1
+        )
+    axes.plot([], "--", color="#444444", label="exact ellipsoid")
+    axes.plot([], ":", color="#AAAAAA", label="Zel'dovich")
     axes.axvline(run.t[0], color=style.BLACK, linewidth=1, label="start")
-    axes.set(ylim=(0, 1.3 * run.series["semi_axes"].max()), title=run_label(run))
+    axes.set(ylim=(0, 1.4 * run.series["semi_axes"].max()), title=run_label(run))
     _against_time(axes, run, r"semi-axis $\sqrt{5\langle r_i^2\rangle}$ [$1/H_k$]", ncols=3)
     return figure
 
@@ -102,14 +113,25 @@ def energy_figure(run: SingleRun) -> Figure:
     """The energy emitted up to a time, and up to a frequency; and today's spectrum."""
     figure, ((time, frequency, today),) = style.panels(1, 3, (4.4, 3.8))
     emission = run.emission
-    time.plot(run.t, energy_in_time(run), color=style.BLUE)
+    own = np.linspace(run.exact.start, run.exact.end, 800)
+    time.plot(run.t, energy_in_time(run), color=style.BLUE, label="simulated")
+    time.plot(
+        own / T_ENTRY,
+        run.exact.energy(own),
+        "--",
+        color=style.RED,
+        label="exact, to its z crossing",
+    )
+    most = max(emission.energy, min(run.exact.energy(own)[-1], 1e3 * emission.energy))
+    time.set(yscale="log", ylim=(1e-4 * emission.energy, 3 * most))
     _against_time(time, run, ENERGY)
     below = cumulative_trapezoid(emission.spectrum, np.log(emission.frequency), initial=0)
     frequency.semilogx(emission.frequency, below + emission.spectrum[0], color=style.BLUE)
     frequency.axhline(emission.energy, color=style.GREY, linestyle=":", label="total in time")
     frequency.set(xlabel=EMITTED_FREQUENCY, ylabel=r"$E_\mathrm{GW}(<f_e)$ [$2M_kc^2$]")
     frequency.legend(loc="center left")
-    today.plot(run.spectrum.frequency, run.spectrum.h2omega, color=style.BLUE)
+    style.draw_spectrum(today, run.spectrum, {"color": style.BLUE})
+    today.set_title("dotted: not to be trusted", fontsize=9)
     style.spectrum_axes(today)
     figure.suptitle(run_label(run))
     return figure
@@ -165,16 +187,20 @@ def skew_fit_figure(run: SingleRun) -> Figure:
     axes, dt = figure.add_subplot(grid[:, 2]), t[1] - t[0]
     ratio = cumulative_energy(fitted[1], dt)[-1] / emission.energy
     spectrum = energy_spectrum(fitted[1], dt, emission.frequency)
-    axes.loglog(emission.frequency, emission.spectrum, color=style.BLACK, label="direct")
-    axes.loglog(
-        emission.frequency, spectrum, "--", color=style.RED, label=f"fit: {ratio:.2g} × the energy"
-    )
+    band = (1 / (t[-1] - t[0]), emission.frequency[-1])
+    for values, colour, line, label in (
+        (emission.spectrum, style.BLACK, "-", "direct"),
+        (spectrum, style.RED, "--", f"fit: {ratio:.2g} × the energy"),
+    ):
+        options = {"color": colour, "ls": line, "label": label}
+        style.draw_spectrum(axes, Spectrum(emission.frequency, values, None, band), options)
+    axes.set(xscale="log", yscale="log")
     top = max(emission.spectrum.max(), spectrum.max())
     axes.set(
         xlabel=EMITTED_FREQUENCY,
         ylabel=r"$\mathrm{d}E/\mathrm{d}\ln f_e$",
         ylim=(top / 1e6, 3 * top),
     )
-    axes.legend()
+    axes.legend(title="dotted: not to be trusted")
     figure.suptitle(f"{run_label(run)}; code units; fitted up to $t_e$ (dotted)")
     return figure

@@ -18,7 +18,7 @@ def _domains(ensembles: Sequence[Contributions]) -> Figure:
     )
 
 
-ENSEMBLE_FIGURES: dict[str, Callable[[Sequence[Contributions]], Figure]] = {
+FIGURES: dict[str, Callable[[Sequence[Contributions]], Figure]] = {
     "domains": _domains,
     "shape-maps": population.shape_maps_figure,
     "nonsphericity": population.nonsphericity_figure,

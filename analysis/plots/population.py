@@ -8,13 +8,12 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from analysis.plots import style
-from analysis.studies.contributions import Contributions
+from analysis.studies.contributions import MAP_HEIGHTS, Contributions
 from ensemble.population import densities
 from ensemble.population.grid import TRIANGLE, triangle_centroids
 from ensemble.population.shapes import height_and_shape, nonsphericity
 from ensemble.units import Array
 
-MAP_HEIGHTS = (2, 3, 4)
 _SLICE_HALF_WIDTH = 0.24
 _OUTLINE = TRIANGLE[[0, 1, 2, 0]].T
 _MOST_SPECTRA = 2000
@@ -126,8 +125,13 @@ def all_spectra_figure(ensembles: Sequence[Contributions]) -> Figure:
         lines = LineCollection(curves, array=each.ensemble["nu"][rows], linewidths=0.4, alpha=0.6)
         style.spectrum_axes(axes)
         axes.add_collection(lines)
+        low, high = each.patches.average("bbks", each.expansion).trusted
+        for span in ((f[0], low), (high, f[-1])):
+            axes.axvspan(
+                *span, facecolor="white", edgecolor="#BBBBBB", alpha=0.6, hatch="//", lw=0, zorder=3
+            )
         top = each.peaks.max()
         axes.set(xlim=(f[-1] / 1e4, f[-1]), ylim=(top / 1e8, 2 * top))
-        axes.set_title(f"{_title(each)}, {len(rows)} runs")
+        axes.set_title(f"{_title(each)}, {len(rows)} runs; hatched: not to be trusted")
         figure.colorbar(lines, label="ν")
     return figure

@@ -3,16 +3,30 @@
 import textwrap
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analysis.inference.fit import Posterior, power_law_fit
+from analysis.background.spectrum import Spectrum
+from analysis.inference.fit import Posterior
+from analysis.inference.fit_summary import power_law_fit
+from analysis.inference.free_spectrum import FreeSpectrum
 from analysis.plots import style
 
-_LABELS = [rf"$\log_{{10}}$ {name}" for name in ("σ", style.MASS, style.TEMPERATURE)]
+LABELS = [rf"$\log_{{10}}$ {name}" for name in ("σ", style.MASS, style.TEMPERATURE)]
 
 
 def _verdict(posterior: Posterior) -> str:
     return textwrap.fill(posterior.summary()["verdict"], 75)
+
+
+def draw_regions(axes: Axes, posterior: Posterior, i: int, j: int, colour: str) -> None:
+    """The regions of two parameters that hold 68% and 95%."""
+    mass = posterior.marginal(i, j).T
+    ranked = np.sort(mass.ravel())[::-1]
+    levels = ranked[np.searchsorted(np.cumsum(ranked), [0.95, 0.68])]
+    bounds = [levels[0] * (1 - 1e-9), levels[1], 2 * ranked[0]]
+    x, y = (np.log10(posterior.axes[k]) for k in (i, j))
+    axes.contourf(x, y, mass, bounds, colors=[style.tint(colour, 0.55), colour])
 
 
 def corner_figure(posterior: Posterior) -> Figure:
@@ -31,22 +45,17 @@ def corner_figure(posterior: Posterior) -> Figure:
                 )
                 axes.set(ylabel="posterior density", ylim=(0, None))
             else:
-                mass = posterior.marginal(i, j).T
-                ranked = np.sort(mass.ravel())[::-1]
-                levels = ranked[np.searchsorted(np.cumsum(ranked), [0.95, 0.68])]
-                bounds = [levels[0] * (1 - 1e-9), levels[1], 2 * ranked[0]]
-                axes.contourf(logs[i], logs[j], mass, bounds, colors=[style.SKY, style.BLUE])
-                axes.set_ylabel(_LABELS[j])
-        grid[-1, row].set_xlabel(_LABELS[j])
+                draw_regions(axes, posterior, i, j, style.BLUE)
+                axes.set_ylabel(LABELS[j])
+        grid[-1, row].set_xlabel(LABELS[j])
         grid[-1, row].locator_params(axis="x", nbins=4)
     figure.suptitle(f"{_verdict(posterior)}\n(regions hold 68% and 95%)", fontsize=10)
     return figure
 
 
-def violins_figure(posterior: Posterior) -> Figure:
+def violins_figure(posterior: Posterior, data: FreeSpectrum) -> Figure:
     """The best allowed spectrum over the free spectrum's densities."""
     figure, ((axes,),) = style.panels(size=(7.0, 4.8))
-    data = posterior.data
     for k, f in enumerate(data.frequency):
         density = np.exp(data.log_density[k] - data.log_density[k].max())
         half = 0.4 * density * min(0.25, data.frequency[0] / f)
@@ -61,7 +70,11 @@ def violins_figure(posterior: Posterior) -> Figure:
             label="" if k else "free spectrum",
         )
     f = np.geomspace(data.frequency[0] / 1.5, data.frequency[-1] * 1.3, 100)
-    axes.plot(f, posterior.best_spectrum(f), color=style.RED, label="best allowed spectrum")
+    best = posterior.best_spectrum
+    label = "best allowed spectrum; dotted: not to be trusted"
+    style.draw_spectrum(
+        axes, Spectrum(f, best(f), None, best.trusted), {"color": style.RED, "label": label}
+    )
     power_law = data.power_law(np.array(power_law_fit(data)["median"]))
     axes.plot(data.frequency, power_law, "--", color=style.BLUE, label="power law, γ = 13/3")
     style.spectrum_axes(axes)

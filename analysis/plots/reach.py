@@ -3,41 +3,36 @@
 import math
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from analysis.inference.constraints import LABELS
+from analysis.detectors.detector import Detector
 from analysis.inference.scan import ReachMap
 from analysis.plots import style
 
-_EXCLUDED_COLOURS = {
-    "late_collapse": "#BBBBBB",
-    "bbn": style.SKY,
-    "neff": style.RED,
-    "lvk": style.PURPLE,
+_EXCLUDED = {
+    "late_collapse": ("#BBBBBB", "collapse after reheating"),
+    "bbn": (style.SKY, "Tᵣₕ < 4 MeV"),
+    "inflation": ("#000000", "above the scale of inflation"),
+    "neff": (style.RED, "dark radiation"),
+    "lvk": ("#8C510A", "LVK limit"),
 }
+MASS_LABEL, TEMPERATURE_LABEL = "log₁₀ Mₖ [M☉]", "log₁₀ Tᵣₕ [GeV]"
 
 
-def reach_figure(reach: ReachMap, threshold: float = 1.0) -> Figure:
-    """A panel for each detector, coloured by log10 of its SNR or ratio."""
-    columns = min(4, len(reach.detectors))
-    rows = math.ceil(len(reach.detectors) / columns)
-    width, height = max(8.0, 3.1 * columns + 1.9), 3.0 * rows + 1.9
-    figure = Figure(figsize=(width, height), dpi=110)
-    margins = {
-        "left": 0.8 / width,
-        "right": 1 - 1.2 / width,
-        "bottom": 1.25 / height,
-        "top": 1 - 0.7 / height,
-    }
-    grid = figure.subplots(rows, columns, squeeze=False, gridspec_kw=margins | {"wspace": 0.06})
+def draw_reach(
+    axes: Axes, reach: ReachMap, detector: Detector, threshold: float = 1.0
+) -> AxesImage:
+    """One detector's map, coloured by log10 of its SNR or ratio."""
     x, y = np.log10(reach.masses), np.log10(reach.temperatures)
-    extent = (x[0], x[-1], y[0], y[-1])
+    exclusions = reach.exclusions
 
-    def outline(axes: Axes, values: np.ndarray, level: float, colors: str, linestyles: str) -> None:
+    def outline(values: np.ndarray, level: float, colour: str, line: str) -> None:
         if values.min() < level < values.max():
             axes.contour(
                 x,
@@ -45,71 +40,102 @@ def reach_figure(reach: ReachMap, threshold: float = 1.0) -> Figure:
                 reach.as_image(values).T,
                 [level],
                 linewidths=1,
-                colors=colors,
-                linestyles=linestyles,
+                colors=colour,
+                linestyles=line,
             )
 
-    excluded = np.zeros((len(y), len(x), 4))
-    for name, colour in _EXCLUDED_COLOURS.items():
-        excluded[reach.as_image(reach.exclusions.failed[name]).T] = to_rgba(colour)
-    for k, (axes, detector) in enumerate(zip(grid.flat, reach.detectors, strict=False)):
-        logs = np.log10(np.maximum(reach.values[detector.name], 1e-30))
-        options = {
-            "origin": "lower",
-            "extent": extent,
-            "aspect": "auto",
-            "interpolation": "nearest",
-        }
-        image = axes.imshow(reach.as_image(logs).T, vmin=-4, vmax=8, **options)
-        axes.imshow(excluded, **options)
-        level = np.log10(threshold) if detector.has_noise_model else 0
-        outline(
-            axes,
-            np.where(reach.exclusions.allowed, logs, -30),
-            level,
-            colors="white",
-            linestyles="-",
+    def show(image: np.ndarray) -> AxesImage:
+        extent = (x[0], x[-1], y[0], y[-1])
+        return axes.imshow(
+            image,
+            "viridis",
+            vmin=-4,
+            vmax=8,
+            origin="lower",
+            extent=extent,
+            aspect="auto",
+            interpolation="nearest",
         )
-        outline(
-            axes, 1.0 * reach.exclusions.pbh_overproduced, 0.5, colors=style.ORANGE, linestyles="--"
-        )
-        if best := reach.best(detector):
+
+    logs = np.log10(np.maximum(reach.values[detector.name], 1e-30))
+    cover = np.zeros((len(y), len(x), 4))
+    cover[reach.as_image(exclusions.fails("pbh_bounds")).T] = (1, 1, 1, 0.45)
+    for name, (colour, _) in _EXCLUDED.items():
+        cover[reach.as_image(exclusions.fails(name)).T] = to_rgba(colour)
+    image = show(reach.as_image(logs).T)
+    show(cover)
+    level = np.log10(threshold) if detector.has_noise_model or detector.is_plis else 0
+    outline(np.where(exclusions.allowed, logs, -30), level, "white", "-")
+    outline(1.0 * exclusions.pbh_overproduced, 0.5, style.ORANGE, "--")
+    for best, marker, size in (
+        (reach.best(detector), "*", 11),
+        (reach.best(detector, within_pbh_bounds=True), "o", 5),
+    ):
+        if best:
             place = np.log10([best["horizon_mass"], best["reheating_temperature"]])
             axes.plot(
-                *place,
-                "*",
-                color="white",
-                markeredgecolor="black",
-                markersize=11,
-                scalex=False,
-                scaley=False,
+                *place, marker, color="white", mec="black", ms=size, scalex=False, scaley=False
             )
-        kind = "SNR" if detector.has_noise_model else "ratio to curve"
-        axes.set_title(f"{style.literal(detector.name)}: {kind}", fontsize=10, y=1)
+    kind = "SNR" if detector.has_noise_model else "ratio to curve"
+    axes.set_title(f"{style.literal(detector.name)}: {kind}", fontsize=10, y=1)
+    return image
+
+
+def reach_key(threshold: float = 1.0) -> list[Artist]:
+    """What the colours, lines and marks mean."""
+    return [
+        *(Patch(color=colour, label=label) for colour, label in _EXCLUDED.values()),
+        Patch(color="#9873A1", label="paler: above the bounds on black holes"),
+        Line2D([], [], color=style.ORANGE, ls="--", label="the paper's f_PBH > 1, right and above"),
+        Line2D([], [], color="white", label=f"SNR {threshold:g}, or ratio 1 to a plain curve"),
+        Line2D(
+            [], [], marker="*", color="white", mec="black", ms=11, ls="", label="best allowed point"
+        ),
+        Line2D(
+            [],
+            [],
+            marker="o",
+            color="white",
+            mec="black",
+            ms=5,
+            ls="",
+            label="best within the black holes' bounds",
+        ),
+    ]
+
+
+def reach_figure(reach: ReachMap, threshold: float = 1.0) -> Figure:
+    """A panel for each detector."""
+    columns = min(4, len(reach.detectors))
+    rows = math.ceil(len(reach.detectors) / columns)
+    width, height = max(8.0, 3.1 * columns + 1.9), 3.0 * rows + 2.3
+    figure = Figure(figsize=(width, height), dpi=110)
+    margins = {
+        "left": 0.8 / width,
+        "right": 1 - 1.2 / width,
+        "bottom": 1.6 / height,
+        "top": 1 - 0.7 / height,
+    }
+    grid = figure.subplots(rows, columns, squeeze=False, gridspec_kw=margins | {"wspace": 0.06})
+    for k, (axes, detector) in enumerate(zip(grid.flat, reach.detectors, strict=False)):
+        image = draw_reach(axes, reach, detector, threshold)
         is_lowest = k + columns >= len(reach.detectors)
         axes.tick_params(labelbottom=is_lowest, labelleft=k % columns == 0)
-        axes.set_xlabel(rf"$\log_{{10}}$ {style.MASS}" if is_lowest else "")
-        axes.set_ylabel("" if k % columns else rf"$\log_{{10}}$ {style.TEMPERATURE}")
+        axes.locator_params(nbins=5)
+        axes.set(xlabel=MASS_LABEL * is_lowest, ylabel="" if k % columns else TEMPERATURE_LABEL)
     for axes in grid.flat[len(reach.detectors) :]:
         axes.set_visible(False)
     bar = figure.add_axes(
         (1 - 1.0 / width, margins["bottom"], 0.18 / width, margins["top"] - margins["bottom"])
     )
-    figure.colorbar(image, cax=bar, extend="both", label=r"$\log_{10}$ of the SNR or ratio")
-    key = [
-        *(Patch(color=colour, label=LABELS[name]) for name, colour in _EXCLUDED_COLOURS.items()),
-        Line2D(
-            [],
-            [],
-            color=style.ORANGE,
-            ls="--",
-            label="$f_\\mathrm{PBH} > 1$ to the right and above",
-        ),
-        Line2D([], [], color="white", label=f"SNR {threshold:g}, or ratio 1"),
-        Line2D(
-            [], [], color="white", marker="*", mec="black", ms=11, ls="", label="best allowed point"
-        ),
-    ]
-    figure.legend(handles=key, loc="lower center", ncols=4, fontsize=8.5, facecolor="#DDDDDD")
-    figure.suptitle(f"σ = {reach.sigma:g}, {style.WEIGHTING_NAMES[reach.weighting]} weights")
+    figure.colorbar(image, cax=bar, extend="both", label="log₁₀ of the SNR or ratio")
+    figure.legend(
+        handles=reach_key(threshold), loc="lower center", ncols=3, fontsize=8.5, facecolor="#DDDDDD"
+    )
+    weights = (
+        "the field"
+        if reach.weighting == "field"
+        else f"{style.WEIGHTING_NAMES[reach.weighting]} weights"
+    )
+    figure.suptitle(f"σ = {reach.sigma:g}, {weights}")
     return figure

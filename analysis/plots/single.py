@@ -9,7 +9,7 @@ from analysis.plots.load import load_figure
 from analysis.plots.snapshots import snapshots_figure
 from analysis.reports.single import SingleRun
 
-SINGLE_FIGURES: dict[str, Callable[[SingleRun], Figure]] = {
+FIGURES: dict[str, Callable[[SingleRun], Figure]] = {
     "load": load_figure,
     "snapshots": snapshots_figure,
     "axes": collapse.axes_figure,

@@ -1,9 +1,6 @@
 """The particles in space, coloured by their radial peculiar velocity."""
 
-from pathlib import Path
-
 import numpy as np
-from matplotlib.animation import PillowWriter
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d import Axes3D
@@ -66,15 +63,14 @@ def snapshots_figure(run: SingleRun) -> Figure:
     return figure
 
 
-def write_animation(run: SingleRun, path: Path) -> Path:
-    """A GIF of every saved frame."""
+def collapse_film(run: SingleRun) -> style.Film:
+    """Every saved frame."""
     figure = Figure(figsize=(5.6, 4.6))
     axes = figure.add_subplot(projection="3d")
     figure.colorbar(_draw(axes, run, 0), label=_VELOCITY, shrink=0.7, pad=0.1)
-    writer = PillowWriter(fps=15)
-    with writer.saving(figure, str(path), dpi=90):
-        for frame in range(len(run.series["frame_step"])):
-            axes.clear()
-            _draw(axes, run, frame)
-            writer.grab_frame()
-    return path
+
+    def draw(frame: int) -> None:
+        axes.clear()
+        _draw(axes, run, frame)
+
+    return style.Film(figure, draw, len(run.series["frame_step"]))

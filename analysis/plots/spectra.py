@@ -1,8 +1,7 @@
 """Today's averaged spectra, over the detectors' sensitivities."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -13,8 +12,9 @@ from analysis.detectors.catalogue import catalogue
 from analysis.detectors.detector import Detector
 from analysis.plots import style
 from analysis.reports.ensemble import Result
+from analysis.reports.field import FieldResult
 
-_DETECTOR_COLOURS = (style.GREEN, style.PURPLE, style.ORANGE, style.SKY, style.YELLOW, style.GREY)
+_BY_ENSEMBLE = (("-", 0.0), ("--", -0.45), ("-.", 0.45))  # a line's style and tint
 # (M_k, T_rh) within the ranges that the paper gives for each band.
 _PROSPECTS = {
     "pta": ("Pulsar timing arrays", [(0.1, 0.01), (1.0, 0.005)], (1e-10, 1e-6), (1e-17, 1e-6)),
@@ -26,78 +26,90 @@ _PROSPECTS = {
 
 def draw_average(axes: Axes, spectrum: Spectrum, colour: str, label: str, line: str = "-") -> None:
     """A spectrum with its band of one standard error."""
-    shown = spectrum.h2omega > 0
-    f, value, error = (
-        each[shown] for each in (spectrum.frequency, spectrum.h2omega, spectrum.error)
-    )
-    axes.plot(f, value, line, color=colour, label=label, linewidth=1.6)
-    if spectrum.left_out is not None:
-        low = np.maximum(value - error, value / 100)
-        axes.fill_between(f, low, value + error, color=colour, alpha=0.3, linewidth=0)
+    style.draw_spectrum(axes, spectrum, {"color": colour, "label": label, "ls": line, "lw": 1.8})
 
 
 def draw_detectors(axes: Axes, detectors: Sequence[Detector], threshold: float = 1.0) -> None:
-    """The sensitivity curves that fall within the axes' limits."""
+    """The sensitivity curves that fall within the axes' limits, each in a colour of its own."""
     (left, right), top = axes.get_xlim(), axes.get_ylim()[1]
     drawn = 0
-    for detector in detectors:
+    for detector in (each for each in detectors if each.band[0] < right and each.band[1] > left):
         f = detector.frequencies(24)
         curve = detector.sensitivity(f, threshold)
         if ((f > left) & (f < right) & (curve < top)).any():
-            label = style.literal(detector.name) + (
-                "" if detector.has_noise_model else " (as published)"
-            )
-            line = style.LINE_STYLES[3 - drawn // len(_DETECTOR_COLOURS) % 4]
-            colour = _DETECTOR_COLOURS[drawn % len(_DETECTOR_COLOURS)]
-            axes.plot(f, curve, line, color=colour, linewidth=1.1, label=label.lstrip("_"))
+            is_scaled = detector.has_noise_model or detector.is_plis
+            label = style.literal(detector.name) + ("" if is_scaled else " (as published)")
+            laps, k = divmod(7 * drawn, len(style.MORE_COLOURS))
+            colour = style.tint(style.MORE_COLOURS[k], -(laps // 7) / (laps // 7 + 2))
+            axes.plot(f, curve, "-.", color=colour, linewidth=1.1, label=label.lstrip("_"))
             drawn += 1
 
 
+def draw_over_detectors(
+    axes: Axes,
+    spectra: Mapping[str, Spectrum],
+    detectors: Sequence[Detector],
+    threshold: float = 1.0,
+) -> None:
+    """Spectra by name, framed about their peak, with the detectors near them."""
+    style.spectrum_axes(axes)
+    for name, spectrum in spectra.items():
+        draw_average(axes, spectrum, style.WEIGHTING_COLOURS[name], style.WEIGHTING_NAMES[name])
+    highest = max(spectra.values(), key=lambda each: each.peak_h2omega)
+    peak, centre = highest.peak_h2omega or 1e-20, highest.peak_frequency
+    near = [d for d in detectors if d.band[0] < centre * 100 and d.band[1] > centre / 100]
+    floor = min((d.sensitivity(d.frequencies(4), threshold).min() for d in near), default=peak)
+    axes.set_xlim(centre / 300, centre * 300)
+    axes.set_ylim(peak * 1e-5, max(peak * 300, 100 * floor))
+    draw_detectors(axes, detectors, threshold)
+
+
+def side_legend(axes: Axes, threshold: float = 1.0) -> None:
+    """The key, to the right of the axes."""
+    note = (
+        f"bands: ±1 standard error\ndotted: not to be trusted\ndetectors: PLIS at SNR {threshold:g}"
+    )
+    axes.legend(
+        loc="upper left", bbox_to_anchor=(1.01, 1), fontsize=8.5, title=note, title_fontsize=8
+    )
+
+
 def spectrum_figure(
-    result: Result, detectors: Sequence[Detector], threshold: float = 1.0
+    result: Result | FieldResult, detectors: Sequence[Detector], threshold: float = 1.0
 ) -> Figure:
-    """Both averages and their Zel'dovich estimates, with the detectors near them."""
+    """A store's spectra, and the patch's Zel'dovich estimates, with the detectors near them."""
     # A fixed layout: working one out would take longer than the whole analysis.
     figure = Figure(figsize=(8.4, 4.8), dpi=120)
     axes = figure.add_axes((0.1, 0.11, 0.63, 0.81))
-    style.spectrum_axes(axes)
-    for name, spectrum in result.spectra.items():
-        draw_average(axes, spectrum, style.WEIGHTING_COLOURS[name], style.WEIGHTING_NAMES[name])
-    for name, spectrum in result.zeldovich.items():
+    draw_over_detectors(axes, result.spectra, detectors, threshold)
+    for name, spectrum in result.zeldovich.items() if isinstance(result, Result) else ():
         label = f"Zel'dovich, {style.WEIGHTING_NAMES[name]}"
-        draw_average(axes, spectrum, style.WEIGHTING_COLOURS[name], label, ":")
-    highest = max(result.spectra.values(), key=lambda each: each.peak_h2omega)
-    peak, centre = highest.peak_h2omega or 1e-20, highest.peak_frequency
-    near = [d for d in detectors if d.band[0] < centre * 100 and d.band[1] > centre / 100]
-    floors = [d.sensitivity(d.frequencies(4), threshold).min() for d in near]
-    axes.set_xlim(centre / 300, centre * 300)
-    axes.set_ylim(peak * 1e-5, max(peak * 300, 100 * min(floors, default=0)))
-    draw_detectors(axes, detectors, threshold)
+        draw_average(axes, spectrum, style.ESTIMATE_COLOURS[name], label, "--")
     summary, cosmology = result.summary, result.summary["cosmology"]
     history = style.history_label(cosmology["horizon_mass"], cosmology["reheating_temperature"])
     runs = f"{summary['complete']} runs"
     if summary["partial"]:
         runs = f"PARTIAL: {summary['complete']} of {summary['total']} runs"
     axes.set_title(f"σ = {summary['population']['sigma']:g}, {history}, {runs}", fontsize=10)
-    note = f"bands: ±1 standard error\ndetectors: PLIS at SNR {threshold:g}"
-    axes.legend(
-        loc="upper left", bbox_to_anchor=(1.01, 1), fontsize=8.5, title=note, title_fontsize=8
-    )
+    side_legend(axes, threshold)
     return figure
 
 
 def averages_figure(results: Sequence[Result]) -> Figure:
     """The N-body averages beside the Zel'dovich estimates, for each σ."""
     figure, ((axes,),) = style.panels(size=(8.6, 4.8))
-    estimate_colours = {"bbks": style.GREEN, "doroshkevich": style.PURPLE}
-    for result, line in zip(results, style.LINE_STYLES, strict=False):
+    for result, (line, shade) in zip(results, _BY_ENSEMBLE, strict=False):
         sigma = f"σ = {result.summary['population']['sigma']:g}"
         for name, spectrum in result.spectra.items():
             label = f"{style.WEIGHTING_NAMES[name]}, {sigma}"
-            draw_average(axes, spectrum, style.WEIGHTING_COLOURS[name], label, line)
+            draw_average(
+                axes, spectrum, style.tint(style.WEIGHTING_COLOURS[name], shade), label, line
+            )
         for name, spectrum in result.zeldovich.items():
             label = f"Zel'dovich, {style.WEIGHTING_NAMES[name]}, {sigma}"
-            draw_average(axes, spectrum, estimate_colours[name], label, line)
+            draw_average(
+                axes, spectrum, style.tint(style.ESTIMATE_COLOURS[name], shade), label, line
+            )
     style.spectrum_axes(axes)
     peaks = [s for result in results for s in result.spectra.values() if s.peak_h2omega > 0]
     heights, centres = [s.peak_h2omega for s in peaks], [s.peak_frequency for s in peaks]
@@ -108,7 +120,7 @@ def averages_figure(results: Sequence[Result]) -> Figure:
     axes.set_title(
         style.history_label(cosmology["horizon_mass"], cosmology["reheating_temperature"])
     )
-    figure.legend(loc="outside right upper", fontsize=8.5)
+    figure.legend(loc="outside right upper", fontsize=8.5, title="dotted: not to be trusted")
     return figure
 
 
@@ -120,14 +132,14 @@ def prospects_figure(ensembles: Sequence[Patches]) -> Figure:
     ):
         style.spectrum_axes(axes)
         axes.set(xlim=xlim, ylim=ylim, title=title)
-        for point, colour in zip(points, (style.BLUE, style.RED, style.BLACK), strict=False):
-            for k, patches in enumerate(ensembles):
-                label = "" if k else style.history_label(*point)
+        for point, colour in zip(points, (style.BLUE, style.RED, style.GREEN), strict=False):
+            for patches, (line, shade) in zip(ensembles, _BY_ENSEMBLE, strict=False):
+                label = "" if shade else style.history_label(*point)
                 spectrum = patches.average("bbks", Expansion.at(*point))
-                draw_average(axes, spectrum, colour, label, style.LINE_STYLES[k % 4])
+                draw_average(axes, spectrum, style.tint(colour, shade), label, line)
         draw_detectors(axes, [each for each in catalogue() if each.group == group])
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=3, fontsize=7.5)
-    lines = zip(("solid", "dashed", "dotted"), ensembles, strict=False)
+    lines = zip(("solid", "dashed", "dash-dotted"), ensembles, strict=False)
     key = ", ".join(f"{line}: σ = {patches.sigma:g}" for line, patches in lines)
-    figure.suptitle(f"BBKS weights ({key}) over sensitivities at SNR 1")
+    figure.suptitle(f"BBKS weights ({key}) over sensitivities at SNR 1; {style.UNTRUSTED}")
     return figure

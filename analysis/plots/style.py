@@ -1,22 +1,37 @@
 """Colours, labels and layout that the figures share."""
 
+import contextlib
 import math
-from collections.abc import Sequence
+import shutil
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal, TypedDict, Unpack
 
+import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
+
+from analysis.background.spectrum import Spectrum
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW, BLACK = COLOURS = (
     "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#B8A800", "#000000",
 )  # fmt: skip
 GREY = "#777777"
+# After those, Paul Tol's muted and light colours, so that no two curves of a figure share one.
+MORE_COLOURS = (
+    "#332288", "#88CCEE", "#44AA99", "#117733", "#999933", "#DDCC77", "#CC6677", "#882255",
+    "#AA4499", "#77AADD", "#EE8866", "#BBCC33", "#FFAABB", "#555555", "#8C510A", "#B0A0E0",
+)  # fmt: skip
 LINE_STYLES = ("-", "--", ":", "-.")
-WEIGHTING_COLOURS = {"bbks": RED, "doroshkevich": BLUE}
-WEIGHTING_NAMES = {"bbks": "BBKS", "doroshkevich": "Doroshkevich"}
+WEIGHTING_COLOURS = {"bbks": RED, "doroshkevich": BLUE, "field": BLACK}
+ESTIMATE_COLOURS = {"bbks": GREEN, "doroshkevich": PURPLE}
+WEIGHTING_NAMES = {"bbks": "BBKS", "doroshkevich": "Doroshkevich", "field": "field"}
 
 FREQUENCY = "frequency today [Hz]"
 H2OMEGA = "h²Ω of gravitational waves"
@@ -24,6 +39,42 @@ PEAK = r"$h^2\Omega_\mathrm{GW,max}$"
 TIME = "$t/t_k$"
 MASS = r"$M_k\ [M_\odot]$"
 TEMPERATURE = r"$T_\mathrm{rh}$ [GeV]"
+
+
+def own_style() -> contextlib.AbstractContextManager[None]:
+    """Matplotlib's defaults, whatever the user's settings; with fonts that journals accept."""
+    return matplotlib.style.context(["default", {"pdf.fonttype": 42}])
+
+
+@dataclass(frozen=True)
+class Film:
+    """A figure, and a function that draws each of its frames."""
+
+    figure: Figure
+    draw: Callable[[int], object]
+    frames: int
+
+
+def save(picture: Figure | Film, path: Path, kind: str) -> None:
+    """Write a figure in the format `kind`, or a film as a GIF."""
+    if isinstance(picture, Figure):
+        picture.savefig(path, format=kind)
+        return
+    from matplotlib.animation import PillowWriter
+
+    writer = PillowWriter(fps=15)
+    with tempfile.TemporaryDirectory() as folder:  # The writer goes by the name's suffix.
+        with writer.saving(picture.figure, f"{folder}/film.gif", dpi=90):
+            for frame in range(picture.frames):
+                picture.draw(frame)
+                writer.grab_frame()
+        shutil.copyfile(f"{folder}/film.gif", path)
+
+
+def tint(colour: str, amount: float) -> str:
+    """A kindred colour: towards white for an amount up to 1, and towards black down to -1."""
+    mixed = np.array(to_rgb(colour)) * (1 - abs(amount)) + max(amount, 0)
+    return to_hex((mixed[0], mixed[1], mixed[2]))
 
 
 class _GridOptions(TypedDict, total=False):
@@ -61,6 +112,30 @@ def spectrum_axes(axes: Axes) -> None:
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(_power_of_ten)
         axis.set_minor_locator(NullLocator())
+
+
+UNTRUSTED = "faint and dotted: set by the method, not to be trusted"
+
+
+def draw_spectrum(axes: Axes, spectrum: Spectrum, options: Mapping[str, object]) -> None:
+    """A spectrum with its band of one standard error, faint and dotted where it is not trusted."""
+    shown = spectrum.h2omega > 0
+    f, value, error = (
+        each[shown] for each in (spectrum.frequency, spectrum.h2omega, spectrum.error)
+    )
+    trusted = spectrum.is_trusted(f)
+    (line,) = axes.plot(f, np.where(trusted, value, np.nan), **options)  # type: ignore[arg-type]
+    beside = ~trusted | ~np.roll(trusted, 1) | ~np.roll(trusted, -1)
+    colour = line.get_color()
+    axes.plot(
+        f, np.where(beside, value, np.nan), ":", color=colour, alpha=0.55, lw=line.get_linewidth()
+    )
+    if spectrum.left_out is not None:
+        low = np.maximum(value - error, value / 100)
+        for part, alpha in ((trusted, 0.3), (beside, 0.08)):
+            axes.fill_between(
+                f, low, value + error, where=part.tolist(), color=colour, alpha=alpha, lw=0
+            )
 
 
 def history_label(mass: float, t_rh: float) -> str:

@@ -8,17 +8,17 @@ import numpy as np
 
 from analysis.background.patches import Patches, weighting_column
 from analysis.background.spectrum import TINY, Spectrum, spectrum_columns
-from analysis.cosmology.expansion import Expansion, cosmology_summary
+from analysis.cosmology.expansion import Expansion
 from analysis.detectors.detector import Detector
-from analysis.reports.summaries import AverageSummary, Detection, Summary
+from analysis.reports.qualifiers import seen, store_summary
+from analysis.reports.summaries import AverageSummary, Summary
 from analysis.studies.zeldovich import zeldovich_averages
-from ensemble import __version__
 from ensemble.config.schema import Config
 from ensemble.patch.emission import quality_flags
 from ensemble.population.shapes import ALPHA_MAX, WEIGHTINGS
 from ensemble.rows import Status
 from ensemble.store.reading import Ensemble
-from ensemble.units import Array, scale_factor
+from ensemble.units import Array
 
 _FEW_SAMPLES = 10
 _NOTABLE_SHARE = 0.05
@@ -30,18 +30,7 @@ def _effective_size(weights: Array) -> float:
     return float(scaled.sum() ** 2 / max((scaled**2).sum(), TINY))
 
 
-def detection(detector: Detector, spectrum: Spectrum) -> Detection:
-    """The SNR or the ratio. `tail_share` of SNR² comes from below a tenth of the peak frequency."""
-    measure = float(detector.measure(spectrum))
-    if not detector.has_noise_model:
-        return {"ratio_to_curve": measure}
-    f, weights = detector.snr_weights()
-    terms = spectrum(f) ** 2 * weights
-    tail = terms[f < spectrum.peak_frequency / 10].sum() / max(terms.sum(), TINY)
-    return {"snr": measure, "years": detector.years, "tail_share": tail}
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
     """The background that an ensemble of patches leaves today.
 
@@ -64,6 +53,12 @@ class Result:
     zeldovich: dict[str, Spectrum]
     summary: Summary
 
+    def __repr__(self) -> str:
+        return (
+            f"<Result of {self.summary['complete']} patches: bbks {self.bbks}, "
+            f"doroshkevich {self.doroshkevich}>"
+        )
+
     @property
     def spectra(self) -> dict[str, Spectrum]:
         """The averages by weighting."""
@@ -75,29 +70,24 @@ class Result:
         expansion = Expansion.of(config.cosmology)
         patches = Patches.from_ensemble(ensemble, config.cosmology.redshift)
         expansion.require_time_for(patches.t_emit.min())
-        spectra = {name: patches.average(name, expansion) for name in WEIGHTINGS}
+        spectra: dict[str, Spectrum] = {
+            name: patches.average(name, expansion) for name in WEIGHTINGS
+        }
         # A list's weights are the user's own, so the estimate would not be comparable.
         is_list = config.population.sampling == "list"
         zeldovich = {} if is_list else zeldovich_averages(patches.sigma, expansion)
-        complete = int(ensemble.complete.sum())
         bbks, doroshkevich = (
             _average_summary(ensemble, patches, name, expansion, spectra[name], detectors)
             for name in WEIGHTINGS
         )
         summary: Summary = {
-            "total": len(ensemble),
-            "complete": complete,
-            "partial": complete < len(ensemble),
+            **store_summary(ensemble, config, patches, spectra, detectors),
             "bbks": bbks,
             "doroshkevich": doroshkevich,
             "zeldovich": {name: each.peak_summary() for name, each in zeldovich.items()},
-            "warnings": [],
-            "cosmology": cosmology_summary(config.cosmology),
-            "population": config.population.model_dump(),
             "simulation": config.simulation.model_dump(),
-            "version": __version__,
         }
-        summary["warnings"] = _warnings(summary, config)
+        summary["warnings"] += _warnings(summary, config)
         return cls(spectra["bbks"], spectra["doroshkevich"], zeldovich, summary)
 
     def table(self) -> dict[str, Array]:
@@ -105,7 +95,8 @@ class Result:
         columns = spectrum_columns(self.spectra)
         for name, spectrum in self.zeldovich.items():
             columns[f"zeldovich_{name}_h2omega"] = spectrum(self.bbks.frequency)
-        return columns
+        # The flags come last, so that the columns of earlier releases keep their places.
+        return dict(sorted(columns.items(), key=lambda item: item[0].endswith("_trusted")))
 
 
 def _average_summary(
@@ -118,20 +109,16 @@ def _average_summary(
 ) -> AverageSummary:
     weights = patches.weights[:, weighting_column(weighting)]
     kept = patches.kept_weights(weighting, expansion)
-    signal = kept * patches.spectra.sum(axis=1)
+    signal = patches.signal(weighting, expansion)
     cuts = {
         "alpha": ensemble["alpha"] > ALPHA_MAX,
         "speed": (ensemble["status"] == Status.CUT_SPEED) & (ensemble["alpha"] <= ALPHA_MAX),
         "reheating": np.isfinite(patches.t_emit) & (patches.t_emit > expansion.t_reheat),
     }
     flags = quality_flags(ensemble["late_share"], ensemble["step_over_jerk"])
-    # Past this frequency, runs that hold a twentieth of the signal have met their Nyquist cut.
-    cutoffs = ensemble["frequency"][:, -1] * scale_factor(ensemble["t_emit"]) * expansion.hertz
-    order = np.argsort(cutoffs)
-    first_lost = order[np.argmax(np.cumsum(signal[order]) > _NOTABLE_SHARE * signal.sum())]
     return {
-        **average.peak_summary(),
-        "resolved_up_to_hz": cutoffs[first_lost],
+        **seen(average, detectors),
+        "resolved_up_to_hz": average.trusted[1],
         "effective_sample_size": _effective_size(kept),
         "effective_sample_size_at_peak": _effective_size(
             kept * patches.spectra[:, average.h2omega.argmax()]
@@ -141,14 +128,11 @@ def _average_summary(
         "flagged_signal_share": {
             name: signal[flag].sum() / max(signal.sum(), TINY) for name, flag in flags.items()
         },
-        "detectors": {each.name: detection(each, average) for each in detectors},
     }
 
 
 def _warnings(summary: Summary, config: Config) -> list[str]:
     warnings = []
-    if summary["partial"]:
-        warnings.append(f"PARTIAL: {summary['complete']} of {summary['total']} realizations")
     if config.simulation.shared_load or config.simulation.load_is_file:
         warnings.append("every run has the same load, so the error leaves out its scatter")
     if config.population.sampling != "sobol":

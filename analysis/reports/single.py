@@ -3,22 +3,29 @@
 import functools
 import json
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import h5py
 import numpy as np
 
+from analysis.background.family import Levels
+from analysis.background.patches import SOFTENING_NOTE
 from analysis.background.spectrum import Spectrum
 from analysis.cosmology.expansion import Expansion, cosmology_summary
 from analysis.cosmology.redshift import conformal_spectrum, from_emission_time
-from analysis.reports.summaries import SingleSummary
+from analysis.inference.constraints import constraints_at, failures
+from analysis.reports.qualifiers import gradual_reheating
+from analysis.reports.summaries import ExactSummary, Qualifiers, SingleSummary
 from ensemble import __version__
 from ensemble.config.schema import Config
 from ensemble.files import replacing
 from ensemble.patch.emission import Emission, gw_power, quality_flags
+from ensemble.paths import PathLike, user_path
 from ensemble.population.shapes import Shape, height_and_shape
 from ensemble.units import T_ENTRY, Array
+
+if TYPE_CHECKING:
+    from ensemble.patch.ellipsoid import Ellipsoid
 
 
 def _vertex(times: Array, values: Array, k: int) -> float:
@@ -48,7 +55,7 @@ def first_minimum(times: Array, values: Array) -> float:
     return _vertex(times, values, int(turns[0]) + 1) if len(turns) else np.nan
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class SingleRun:
     """One collapse with everything that was measured along the way.
 
@@ -66,6 +73,9 @@ class SingleRun:
     shape: Shape
     config: Config
     series: dict[str, np.ndarray]
+
+    def __repr__(self) -> str:
+        return f"<SingleRun: {self.shape}, E_GW = {self.emission.energy:.3g}, {self.spectrum}>"
 
     @property
     def t(self) -> Array:
@@ -87,13 +97,49 @@ class SingleRun:
         )
 
     @functools.cached_property
+    def exact(self) -> "Ellipsoid":
+        """The same patch with no softening, no graininess and Newtonian kinematics."""
+        from ensemble.patch.ellipsoid import Ellipsoid  # SciPy's integrators are slow to import.
+
+        return Ellipsoid.of(self.shape, self.config.simulation.background, self.series["t"][-1])
+
+    def _exact_summary(self) -> ExactSummary:
+        numbers = (*self.exact.crossings / T_ENTRY, self.exact.energies[2])
+        x, y, z, energy = (None if np.isnan(each) else float(each) for each in numbers)
+        singular = self.exact.singular or None
+        return {
+            "t_cross_x": x,
+            "t_cross_y": y,
+            "t_cross_z": z,
+            "energy": energy,
+            "singular": singular,
+        }
+
+    def _qualifiers(self) -> Qualifiers:
+        expansion, today = Expansion.of(self.config.cosmology), self.spectrum
+        spectra = np.array([0 * today.h2omega, today.h2omega / expansion.h2omega])
+        levels = Levels(
+            today.frequency / expansion.hertz, np.array([self.emission.t_emit]), spectra
+        )
+        constraints = constraints_at(levels, self.config.population.sigma, expansion)
+        return {
+            "constraints": constraints,
+            "trusted_hz": {"single": list(today.trusted)},
+            "warnings": failures(constraints) + gradual_reheating(self.emission.t_emit, expansion),
+            "notes": [SOFTENING_NOTE],
+            "version": __version__,
+        }
+
+    @functools.cached_property
     def spectrum(self) -> Spectrum:
         """h²Ω today, for one such patch in each smoothing volume."""
         emission, expansion = self.emission, Expansion.of(self.config.cosmology)
         x, comoving = from_emission_time(emission.frequency, emission.spectrum, emission.t_emit)
         if self.config.cosmology.redshift == "conformal":
             comoving = conformal_spectrum(x, emission.q3, emission.times[0], emission.times[-1])
-        return Spectrum(x * expansion.hertz, comoving * expansion.h2omega)
+        # Below one cycle in the run, the slope is that of a transform over a finite time.
+        f, cycles = x * expansion.hertz, emission.frequency * np.ptp(emission.times)
+        return Spectrum(f, comoving * expansion.h2omega, None, (f[0] / cycles[0], f[-1]))
 
     @functools.cached_property
     def summary(self) -> SingleSummary:
@@ -114,6 +160,7 @@ class SingleRun:
             "energy": emission.energy,
             "peak_h2omega": self.spectrum.peak_h2omega,
             "peak_frequency_hz": self.spectrum.peak_frequency,
+            "exact": self._exact_summary(),
             "mean_speed_at_power_peak": series["speed_mean"][power.argmax()],
             "largest_mean_momentum": np.abs(series["mean_momentum"]).max(),
             "load_radius": np.sqrt(5 * np.mean(series["load"] ** 2)),
@@ -121,26 +168,27 @@ class SingleRun:
             "shape": vars(self.shape)
             | dict(zip(("nu", "e", "p"), self.height_and_shape, strict=True)),
             "sigma": self.config.population.sigma,
+            "seed": self.config.population.seed,
             "cosmology": cosmology_summary(self.config.cosmology),
             "simulation": self.config.simulation.model_dump(),
-            "version": __version__,
+            **self._qualifiers(),
         }
 
-    def save(self, path: Path) -> None:
+    def save(self, path: PathLike) -> None:
         """Write every series, and the emitted spectrum, to HDF5."""
         spectrum = {"frequency": self.emission.frequency, "spectrum": self.emission.spectrum}
         with replacing(path) as temporary, h5py.File(temporary, "w", locking=False) as file:
             file.attrs["units"] = "G = c = 1; time 2 G M_k / c^3, so t_k = 2/3; energy 2 M_k c^2"
-            file.attrs["config"] = json.dumps(self.config.model_dump(mode="json"))
+            file.attrs["config"] = json.dumps(self.config.stored())
             file.attrs["eigenvalues"] = self.shape.axes
             file.attrs["version"] = __version__
             for name, values in (self.series | spectrum).items():
                 file.create_dataset(name, data=values, fletcher32=True)
 
     @classmethod
-    def load(cls, path: Path) -> Self:
+    def load(cls, path: PathLike) -> Self:
         """Read what `save` wrote."""
-        with path.open("rb") as raw, h5py.File(raw, "r") as file:
+        with user_path(path).open("rb") as raw, h5py.File(raw, "r") as file:
             config = Config.model_validate(json.loads(file.attrs["config"]))
             series = {name: dataset[()] for name, dataset in file.items()}
             return cls(Shape(*map(float, file.attrs["eigenvalues"])), config, series)

@@ -1,21 +1,42 @@
-"""The shapes of summary.json and of what `predict` prints. docs/store.md explains each key."""
+"""The shapes of the JSON that results are written as. The reference's page on outputs has more."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from analysis.background.spectrum import PeakSummary
 from analysis.cosmology.expansion import CosmologySummary
+from analysis.detectors.detection import Detection
+from analysis.detectors.detector import DetectorSummary
+from analysis.inference.constraints import ConstraintSummary
 
 
-class Detection(TypedDict, total=False):
-    """What one detector would see: `snr`, `years` and `tail_share`; or `ratio_to_curve`."""
+class Qualifiers(TypedDict):
+    """What goes with every spectrum.
 
-    snr: float
-    years: float | None
-    tail_share: float
-    ratio_to_curve: float
+    Attributes
+    ----------
+    constraints
+        Each constraint's value and limit, for the first or the chosen spectrum.
+    trusted_hz
+        The band of each spectrum that is set by physics and not by the method.
+    warnings, notes
+        What to look into at this point, each failed constraint included; and what always holds of
+        the model.
+    """
+
+    constraints: dict[str, ConstraintSummary]
+    trusted_hz: dict[str, list[float]]
+    warnings: list[str]
+    notes: list[str]
+    version: str
 
 
-class AverageSummary(PeakSummary):
+class SeenSummary(PeakSummary):
+    """A peak, and what each detector would see of its spectrum."""
+
+    detectors: dict[str, Detection]
+
+
+class AverageSummary(SeenSummary):
     """The peak of one weighting's average, and the numbers that qualify it."""
 
     resolved_up_to_hz: float
@@ -24,52 +45,130 @@ class AverageSummary(PeakSummary):
     total_weight: float
     weight_removed: dict[str, float]
     flagged_signal_share: dict[str, float]
-    detectors: dict[str, Detection]
 
 
-class Summary(TypedDict):
-    """The summary.json of an ensemble of patches.
+class StoreSummary(Qualifiers):
+    """What the summary.json of either model has.
 
     Attributes
     ----------
     total, complete, partial
         How many realizations were asked for and are done, and whether some are lacking.
-    bbks, doroshkevich
-        Each average's peak (h²Ω, at a frequency in Hz), its cuts and flags, and what each detector
-        would see.
-    zeldovich
-        The peaks of the analytic estimate.
-    warnings
-        What to look into before quoting the numbers.
-    cosmology, population, simulation, version
-        The settings and the release.
+    cosmology, population, detectors, inputs
+        The settings, and what was read.
     """
 
     total: int
     complete: int
     partial: bool
+    cosmology: CosmologySummary
+    population: dict[str, object]
+    detectors: list[DetectorSummary]
+    inputs: dict[str, object]
+
+
+class Summary(StoreSummary):
+    """The summary.json of an ensemble of patches.
+
+    Attributes
+    ----------
+    bbks, doroshkevich
+        Each average's peak (h²Ω, at a frequency in Hz), its cuts and flags, and what each detector
+        would see.
+    zeldovich
+        The peaks of the analytic estimate.
+    """
+
     bbks: AverageSummary
     doroshkevich: AverageSummary
     zeldovich: dict[str, PeakSummary]
-    warnings: list[str]
-    cosmology: CosmologySummary
-    population: dict[str, object]
     simulation: dict[str, object]
-    version: str
 
 
-class PointSummary(TypedDict):
-    """The peaks for one σ, M_k (solar masses) and T_rh (GeV), from a table."""
+class BoxesSummary(SeenSummary):
+    """The field's peak, and the numbers that qualify it.
 
-    bbks: PeakSummary
-    doroshkevich: PeakSummary
+    Attributes
+    ----------
+    end, resolved_up_to_hz
+        A_end, and the top of the resolved band.
+    rms_speed, fastest_percent_speed
+        In c, at A_end.
+    reheating_estimate_h2omega
+        What an abrupt reheating could add at the peak. It is in no spectrum or SNR.
+    energy_error, variance_left_out
+        The worst box's miss of the cosmic energy equation; and the shares of the variance that are
+        too long and too short for the box.
+    """
+
+    end: float
+    resolved_up_to_hz: float
+    rms_speed: float
+    fastest_percent_speed: float
+    reheating_estimate_h2omega: float
+    energy_error: float
+    variance_left_out: dict[str, float]
+
+
+class FieldSummary(StoreSummary):
+    """The summary.json of an ensemble of boxes.
+
+    Attributes
+    ----------
+    field
+        The peak (h²Ω, at a frequency in Hz), and what each detector would see.
+    box
+        The settings of [field].
+    """
+
+    field: BoxesSummary
+    box: dict[str, object]
+
+
+class PointSummary(Qualifiers):
+    """The peaks for one σ, M_k (solar masses) and T_rh (GeV): the patch's two, or the field's.
+
+    Attributes
+    ----------
+    k_per_mpc, width
+        The central wavenumber, and the spread in ln k of the variance about it.
+    inputs
+        What was given, and the table or store that was read.
+    """
+
+    bbks: NotRequired[PeakSummary]
+    doroshkevich: NotRequired[PeakSummary]
+    field: NotRequired[PeakSummary]
+    model: str
     sigma: float
     horizon_mass: float
     reheating_temperature: float
-    warnings: list[str]
+    k_per_mpc: float
+    width: float
+    inputs: dict[str, object]
 
 
-class SingleSummary(TypedDict):
+class ExactSummary(TypedDict):
+    """The homogeneous ellipsoid that the patch tends to, with Newtonian kinematics.
+
+    Attributes
+    ----------
+    t_cross_x, t_cross_y, t_cross_z
+        When each axis first passes zero, in t_k; None if it has not by the run's end.
+    energy
+        What is emitted by the z crossing, in 2 M_k c²; None if there is none, or it is infinite.
+    singular
+        Why the solution ends early, or None.
+    """
+
+    t_cross_x: float | None
+    t_cross_y: float | None
+    t_cross_z: float | None
+    energy: float | None
+    singular: str | None
+
+
+class SingleSummary(Qualifiers):
     """The summary.json of one collapse. Times are in t_k, and are NaN if the event never comes.
 
     Attributes
@@ -97,12 +196,13 @@ class SingleSummary(TypedDict):
     energy: float
     peak_h2omega: float
     peak_frequency_hz: float
+    exact: ExactSummary
     mean_speed_at_power_peak: float
     largest_mean_momentum: float
     load_radius: float
     flags: dict[str, bool]
     shape: dict[str, float]
     sigma: float
+    seed: int
     cosmology: CosmologySummary
     simulation: dict[str, object]
-    version: str

@@ -1,18 +1,19 @@
 """The error budget: which settings to vary, and how far each moves the averaged peak."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypedDict, cast
 
 import numpy as np
 
-from analysis.background.patches import Patches
-from analysis.background.spectrum import Spectrum, jackknife_error, locate_peak
+from analysis.background.patches import POINTS_PER_DECADE, Patches
+from analysis.background.spectrum import Spectrum, jackknife_error, locate_peak, resample
 from analysis.cosmology.expansion import Expansion
+from analysis.cosmology.redshift import from_emission_time
 from ensemble.config.loading import with_values
 from ensemble.config.schema import Config
 from ensemble.errors import InputError
-from ensemble.population.shapes import WEIGHTINGS
+from ensemble.population.shapes import WEIGHTINGS, Shape
 from ensemble.store.reading import Ensemble
 
 
@@ -31,9 +32,11 @@ class BudgetRow(TypedDict):
     Attributes
     ----------
     variation, kind
-        What was changed; and "numerical", "modelling" or "limit".
+        What was changed; and "numerical", "modelling", "limit" or "exact".
     bbks_height_change, bbks_height_error, bbks_frequency_change
         Relative changes, and the paired standard error of the first. The same for `doroshkevich`.
+    bbks_energy_change, doroshkevich_energy_change
+        The relative change of ∫ h²Ω dln f.
     """
 
     variation: str
@@ -44,20 +47,23 @@ class BudgetRow(TypedDict):
     doroshkevich_height_change: float
     doroshkevich_height_error: float
     doroshkevich_frequency_change: float
+    bbks_energy_change: float
+    doroshkevich_energy_change: float
 
 
 class Shift(NamedTuple):
-    """The relative change of a peak's height, its error, and that of its frequency."""
+    """The relative change of a peak's height, its error, and those of its frequency and energy."""
 
     height: float
     error: float
     frequency: float
+    energy: float
 
 
 def shift_in(row: BudgetRow, weighting: str) -> Shift:
     """One weighting's part of a row."""
     cells = cast(Mapping[str, float], row)
-    keys = ("height_change", "height_error", "frequency_change")
+    keys = ("height_change", "height_error", "frequency_change", "energy_change")
     return Shift(*(cells[f"{weighting}_{key}"] for key in keys))
 
 
@@ -123,12 +129,12 @@ def _peak_shift(base: Spectrum, varied: Spectrum) -> Shift:
     """The relative change of the peak, with a paired error: both have the same shapes."""
     (f0, h0), (f1, h1) = (locate_peak(s.frequency, s.h2omega) for s in (base, varied))
     if h0 == 0:  # None of a few shapes need be a true peak.
-        return Shift(np.nan, np.nan, np.nan)
+        return Shift(np.nan, np.nan, np.nan, np.nan)
     error = np.nan
     if base.left_out is not None and varied.left_out is not None:
         with np.errstate(invalid="ignore"):
             error = float(jackknife_error(varied.left_out.max(axis=1) / base.left_out.max(axis=1)))
-    return Shift(h1 / h0 - 1, error, f1 / f0 - 1)
+    return Shift(h1 / h0 - 1, error, f1 / f0 - 1, varied.h2omega.sum() / base.h2omega.sum() - 1)
 
 
 def budget_row(
@@ -137,20 +143,50 @@ def budget_row(
     """How one variation moves both peaks."""
     if len(varied) != len(baseline):
         raise InputError(f"{varied.folder.path} and the baseline differ in their number of shapes")
+    after = Patches.from_ensemble(varied, variation.config.cosmology.redshift)
+    return _row(variation.name, variation.kind, after, base, baseline)
+
+
+def exact_row(base: Config, baseline: Ensemble) -> BudgetRow:
+    """How the exact ellipsoids of the same shapes, up to their z crossings, move both peaks.
+
+    A shape with no such crossing is followed to the end of its run, and a singular one is left out.
+    """
+    from ensemble.patch.ellipsoid import Ellipsoid  # SciPy's integrators are slow to import.
+
+    before = Patches.from_ensemble(baseline, base.cosmology.redshift)
+    steps = np.arange(len(before.x) + 2 * POINTS_PER_DECADE)  # They reach far higher frequencies.
+    x, t_emit = before.x[0] * 10 ** (steps / POINTS_PER_DECADE), before.t_emit.copy()
+    spectra = np.zeros((len(baseline), len(x)))
+    for i in np.flatnonzero(np.isfinite(t_emit)):
+        shape = Shape(*(float(baseline[name][i]) for name in ("alpha", "beta", "gamma")))
+        exact = Ellipsoid.of(shape, base.simulation.background, baseline["t_end"][i])
+        if not exact.singular:
+            found = exact.emission()
+            t_emit[i] = found.t_emit
+            spectra[i] = resample(
+                *from_emission_time(found.frequency, found.spectrum, found.t_emit), x
+            )
+    after = replace(before, x=x, spectra=spectra, t_emit=t_emit)
+    return _row("exact ellipsoid to z crossing", "exact", after, base, baseline)
+
+
+def _row(variation: str, kind: str, after: Patches, base: Config, baseline: Ensemble) -> BudgetRow:
     expansion = Expansion.of(base.cosmology)
     before = Patches.from_ensemble(baseline, base.cosmology.redshift)
-    after = Patches.from_ensemble(varied, variation.config.cosmology.redshift)
     bbks, doroshkevich = (
         _peak_shift(before.average(name, expansion), after.average(name, expansion))
         for name in WEIGHTINGS
     )
     return {
-        "variation": variation.name,
-        "kind": variation.kind,
+        "variation": variation,
+        "kind": kind,
         "bbks_height_change": bbks.height,
         "bbks_height_error": bbks.error,
         "bbks_frequency_change": bbks.frequency,
         "doroshkevich_height_change": doroshkevich.height,
         "doroshkevich_height_error": doroshkevich.error,
         "doroshkevich_frequency_change": doroshkevich.frequency,
+        "bbks_energy_change": bbks.energy,
+        "doroshkevich_energy_change": doroshkevich.energy,
     }

@@ -14,6 +14,8 @@ from ensemble.population.grid import triangle_centroids
 from ensemble.store.reading import Ensemble
 from ensemble.units import Array
 
+MAP_HEIGHTS = (2, 3, 4)  # the ν of the paper's maps over shape
+
 
 def _quadratic_terms(*variables: Array) -> Array:
     pairs = itertools.combinations_with_replacement((np.ones_like(variables[0]), *variables), 2)

@@ -1,70 +1,121 @@
 """Today's background from a store."""
 
-from collections.abc import Sequence
+import itertools
+from pathlib import Path
 
 import numpy as np
 
-from analysis.detectors.catalogue import catalogue
-from analysis.detectors.detector import Detector
-from analysis.outputs import write_csv, write_figure, write_json
-from analysis.plots.spectra import spectrum_figure
+from analysis import plots
+from analysis.background.boxes import ScaledField
+from analysis.detectors.catalogue import Requests
+from analysis.outputs import write_csv, write_json
 from analysis.reports.ensemble import Result
+from analysis.reports.field import FieldResult
 from emdgw.api import arguments
-from ensemble.config.loading import with_values
-from ensemble.files import PathLike, make_folder
+from emdgw.api.drawing import draw
+from emdgw.api.point import Inputs
+from emdgw.api.sources import chosen_detectors, stored_config
+from ensemble.files import make_folder
 from ensemble.inputs.quantities import Quantity
-from ensemble.store.reading import open_store
+from ensemble.paths import PathLike
+from ensemble.store.reading import Ensemble, open_store
 
 
 def analyze(
-    store: PathLike,
+    store: PathLike | Ensemble,
     *,
     mass: Quantity | None = None,
     t_rh: Quantity | None = None,
     redshift: str | None = None,
-    detectors: Sequence[Detector] | None = None,
+    detectors: Requests | None = None,
     threshold: float = 1.0,
     partial: bool = False,
     output: PathLike | None = None,
-) -> Result:
+    sigma: Quantity | None = None,
+    k_peak: Quantity | None = None,
+    decay_rate: Quantity | None = None,
+    pdf: bool = False,
+) -> Result | FieldResult:
     """Today's background from a store, for any horizon mass and reheating temperature.
 
     Parameters
     ----------
     store
-        The folder of a run.
+        The folder of a run, its ensemble.h5 under any name, or what `open_store` gave.
     mass
         The horizon mass M_k, in solar masses or with a unit. The default is the store's.
     t_rh
         The reheating temperature, in GeV or with a unit. The default is the store's.
     redshift
-        "emission" redshifts a whole signal from t_e, as the paper does; "conformal" redshifts each
-        moment by its own scale factor. The default is the store's.
+        For patches: "emission" redshifts a whole signal from t_e, as the paper does; "conformal"
+        redshifts each moment by its own scale factor. The default is the store's.
     detectors
-        Those to compare with. The default is all that are built in.
+        Those to compare with, as names or objects. The default is all that are built in.
     threshold
         The SNR at which the figure draws their sensitivities.
     partial
         Accept an unfinished store.
     output
-        A folder for summary.json, spectrum.csv and spectrum.png. Without it nothing is written.
+        A folder for summary.json, spectrum.csv and the figures. Without it nothing is written.
+    sigma
+        For a field, any rms density contrast. A store of patches has only its own.
+    k_peak, decay_rate
+        In place of `mass`, the central wavenumber in 1/Mpc; and in place of `t_rh`, Γ in GeV.
+    pdf
+        Also write each figure as PDF.
 
     Returns
     -------
-    Result
+    Result or FieldResult
         The spectra, as h²Ω against frequency in Hz, and their summary.
     """
-    arguments.require_threshold(threshold)
+    threshold, folder = arguments.checked_threshold(threshold), arguments.optional_folder(output)
     ensemble = open_store(store, partial)
-    config = with_values(ensemble.config, arguments.cosmology_values(mass, t_rh, redshift))
-    detectors = catalogue() if detectors is None else detectors
-    result = Result.of(ensemble, config, detectors)
-    if output is not None:
-        folder, table = make_folder(output), result.table()
-        if result.summary["partial"]:
-            share = result.summary["complete"] / result.summary["total"]
-            table["partial_share_complete"] = np.full(len(table["frequency_hz"]), share)
-        write_csv(folder / "spectrum.csv", table)
-        write_figure(folder / "spectrum.png", spectrum_figure(result, detectors, threshold))
-        write_json(folder / "summary.json", result.summary)
+    config = stored_config(
+        ensemble, Inputs(sigma, mass, t_rh, k_peak=k_peak, decay_rate=decay_rate), redshift
+    )[0]
+    chosen = chosen_detectors(detectors)
+    result = (FieldResult if config.population.model == "field" else Result).of(
+        ensemble, config, chosen
+    )
+    result.summary["inputs"] |= {"threshold": threshold}
+    if folder is not None:
+        _write(result, make_folder(folder))
+        draw(
+            folder / "spectrum.png",
+            lambda: plots.spectra.spectrum_figure(result, chosen, threshold),
+            pdf,
+        )
+        if isinstance(result, FieldResult):
+            _draw_boxes(ensemble, folder, pdf)
     return result
+
+
+def _write(result: Result | FieldResult, folder: Path) -> None:
+    files = {"spectrum": result.table()} | (
+        {"scaled": result.scaled} if isinstance(result, FieldResult) else {}
+    )
+    summary = result.summary
+    for name, columns in files.items():
+        share = np.full(len(next(iter(columns.values()))), summary["complete"] / summary["total"])
+        write_csv(
+            folder / f"{name}.csv",
+            columns | ({"partial_share_complete": share} if summary["partial"] else {}),
+        )
+    write_json(folder / "summary.json", summary)
+
+
+def _draw_boxes(ensemble: Ensemble, folder: Path, pdf: bool) -> None:
+    first = int(ensemble.complete.argmax())
+    projections = next(itertools.islice(ensemble.series("projection"), first, None))
+    frames, wavelengths = ensemble["frame"][first], ensemble.config.field.wavelengths
+    draw(
+        folder / "density.png",
+        lambda: plots.field.density_figure(frames, projections, wavelengths),
+        pdf,
+    )
+    draw(
+        folder / "scaled.png",
+        lambda: plots.field.scaled_figure(ScaledField.from_ensemble(ensemble)),
+        pdf,
+    )

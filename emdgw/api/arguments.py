@@ -1,7 +1,14 @@
 """Checks and conversions of the arguments that several public functions share."""
 
-from ensemble.errors import InputError
-from ensemble.inputs.quantities import Quantity, seconds
+import contextlib
+import numbers
+from collections.abc import Iterator
+from pathlib import Path
+
+from ensemble.errors import InputError, NotAnalysed
+from ensemble.files import require_folder
+from ensemble.inputs.quantities import Quantity, number, seconds
+from ensemble.paths import PathLike
 
 
 def time_budget(max_time: Quantity | None) -> float | None:
@@ -23,7 +30,33 @@ def cosmology_values(
     return {f"cosmology.{key}": value for key, value in values.items() if value is not None}
 
 
-def require_threshold(threshold: float) -> None:
-    """Refuse an SNR threshold that cannot be drawn."""
-    if not 0 < threshold < 1e12:
+def checked_threshold(threshold: Quantity) -> float:
+    """An SNR threshold that can be drawn."""
+    if not 0 < (value := number.named("threshold", threshold)) < 1e12:
         raise InputError(f"the threshold must be a positive SNR, not {threshold}")
+    return value
+
+
+def whole(name: str, value: object, least: int, most: int) -> int:
+    """An argument that is a whole number within limits."""
+    if (
+        isinstance(value, numbers.Real)
+        and least <= float(value) <= most
+        and float(value).is_integer()
+    ):
+        return int(float(value))
+    raise InputError(f"{name} must be a whole number from {least} to {most}, not {value}")
+
+
+def optional_folder(output: PathLike | None) -> Path | None:
+    """An output folder, checked before any work. It is not yet made."""
+    return None if output is None else require_folder(output)
+
+
+@contextlib.contextmanager
+def after_simulating(kept: str) -> Iterator[None]:
+    """Exit status 2 means that nothing was written, so from here on a refusal says what is kept."""
+    try:
+        yield
+    except InputError as error:
+        raise NotAnalysed(f"{error}. {kept}") from None

@@ -1,39 +1,31 @@
-"""The error budget of a config."""
+"""The error budget of a config: of the patch's peak, or the field's resolution ladder."""
+
+from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from analysis import plots
 from emdgw.api import arguments
-from emdgw.api.simulating import checked_design, simulate_all
-from ensemble.config.loading import ConfigSource, load_config, with_values
-from ensemble.config.schema import Config
+from emdgw.api.config import load_config
+from emdgw.api.drawing import draw
+from emdgw.api.simulating import checked_design, refuse_overridden, simulate_all
+from ensemble.config.loading import ConfigSource, with_values
+from ensemble.config.schema import Box, Config
+from ensemble.design import Design
 from ensemble.errors import InputError
-from ensemble.files import PathLike
+from ensemble.files import require_folder
 from ensemble.inputs.quantities import Quantity
+from ensemble.paths import PathLike
 from ensemble.runner.pool import Pool, open_pool
 
-if TYPE_CHECKING:
-    from analysis.studies.budget import BudgetRow, Variation
+if TYPE_CHECKING:  # Workers need no analysis.
+    from analysis.studies.budget import BudgetRow
+    from analysis.studies.ladder import LadderRow
 
-
-def _study(
-    pool: Pool, base: Config, variations: "list[Variation]", folder: Path
-) -> "list[BudgetRow]":
-    from analysis.studies.budget import budget_row
-
-    # A change of redshift alone needs no store of its own.
-    paths = {base.simulation: folder / "baseline"}
-    designs = {base.simulation: checked_design(base)}
-    for each in variations:
-        paths.setdefault(each.config.simulation, folder / each.name.replace(" ", "-"))
-        designs.setdefault(each.config.simulation, checked_design(each.config))
-    jobs = [(designs[settings], path) for settings, path in paths.items()]
-    stores = dict(zip(paths, simulate_all(pool, jobs), strict=True))
-    return [
-        budget_row(each, stores[each.config.simulation], base, stores[base.simulation])
-        for each in variations
-    ]
+_KEPT = "The stores are kept, and the same command with another cosmology uses them"
 
 
 def converge(
@@ -44,40 +36,120 @@ def converge(
     shapes: int = 16,
     softening_limit: bool = False,
     max_time: Quantity | None = None,
-) -> "list[BudgetRow] | None":
-    """Measure the error budget: vary one setting at a time, on the same shapes.
+    boxes: int = 1,
+    pdf: bool = False,
+) -> list[BudgetRow] | list[LadderRow] | None:
+    """Measure the error budget: vary one setting at a time, on the same shapes or phases.
 
     Parameters
     ----------
     config, output, overrides, max_time
         As for `run`. It resumes, and writes converge.csv and converge.png to `output`.
     shapes
-        How many Sobol shapes. A list of shapes is used whole.
+        For patches: how many Sobol shapes. A list of shapes is used whole.
     softening_limit
-        Instead, go to a quarter of the softening and 8 times the particles.
+        For patches: instead, go to a quarter of the softening and 8 times the particles, and set
+        the exact ellipsoids beside them.
+    boxes
+        For a field: how many boxes at each setting. It also writes their Y to ladder.csv.
+    pdf
+        Also write the figure as PDF.
 
     Returns
     -------
-    list of BudgetRow, or None
+    list of BudgetRow or of LadderRow, or None
         A row for each variation; None on MPI workers.
     """
     with open_pool(arguments.time_budget(max_time)) as pool:
         if pool is None:
             return None
-        from analysis.studies import budget
-
-        base = load_config(config, overrides)
-        if base.simulation.load != "glass":
-            raise InputError('converge varies the glass, so it needs simulation.load = "glass"')
-        if base.population.sampling != "list":
-            base = with_values(
-                base, {"population.sampling": "sobol", "population.realizations": shapes}
+        base, folder = load_config(config, overrides), require_folder(output)
+        if base.population.sampling != "list" or base.population.model == "field":
+            refuse_overridden(overrides, ["population.realizations"], "--shapes or --boxes sets it")
+        if base.population.model == "patch":
+            return _budget(pool, base, folder, shapes, softening_limit, pdf)
+        if softening_limit:
+            raise InputError(
+                "--softening-limit is for patches; a field's ladder varies the softening"
             )
-        variations = budget.softening_limit(base) if softening_limit else budget.variations(base)
-        rows = _study(pool, base, variations, Path(output))
-    from analysis.outputs import as_columns, write_csv, write_figure
-    from analysis.plots.budget import budget_figure
+        return _ladder(pool, with_values(base, {"population.realizations": boxes}), folder, pdf)
 
-    write_csv(Path(output) / "converge.csv", as_columns(rows))
-    write_figure(Path(output) / "converge.png", budget_figure(rows))
+
+def _budget(
+    pool: Pool, base: Config, folder: Path, shapes: int, to_limit: bool, pdf: bool
+) -> list[BudgetRow]:
+    from analysis.outputs import as_columns, write_csv
+    from analysis.studies import budget
+
+    if base.simulation.load != "glass":
+        raise InputError('converge varies the glass, so it needs simulation.load = "glass"')
+    if base.population.sampling != "list":
+        base = with_values(
+            base, {"population.sampling": "sobol", "population.realizations": shapes}
+        )
+    variations = budget.softening_limit(base) if to_limit else budget.variations(base)
+    # A change of redshift alone needs no store of its own.
+    jobs = {base.simulation: (checked_design(base), folder / "baseline")}
+    for each in variations:
+        jobs.setdefault(
+            each.config.simulation,
+            (checked_design(each.config), folder / each.name.replace(" ", "-")),
+        )
+    stores = dict(zip(jobs, simulate_all(pool, list(jobs.values())), strict=True))
+    baseline = stores[base.simulation]
+    with arguments.after_simulating(_KEPT):
+        rows = [
+            budget.budget_row(each, stores[each.config.simulation], base, baseline)
+            for each in variations
+        ]
+        rows += [budget.exact_row(base, baseline)] if to_limit else []
+    write_csv(folder / "converge.csv", as_columns(rows))
+    draw(folder / "converge.png", lambda: plots.budget.budget_figure(rows), pdf)
+    return rows
+
+
+def _ladder(pool: Pool, base: Config, folder: Path, pdf: bool) -> list[LadderRow]:
+    import numpy as np
+
+    from analysis.background.boxes import ScaledField
+    from analysis.outputs import as_columns, write_csv
+    from analysis.studies import ladder
+
+    def job(box: Box) -> tuple[Design, Path]:
+        config = with_values(
+            base, {f"field.{key}": value for key, value in box.model_dump().items()}
+        )
+        try:
+            return Design.of(config), folder / ladder.label(box)
+        except InputError as error:
+            raise InputError(
+                f"the ladder's rung of {box.particles}³ cannot be run: {error}"
+            ) from None
+
+    steps = ladder.ladder_steps(base.field)
+    boxes = list(dict.fromkeys(box for step in steps for box in (step.coarse, step.fine)))
+    stores, count = simulate_all(pool, [job(box) for box in boxes]), base.population.realizations
+    fields = {
+        box: ScaledField.from_ensemble(store) for box, store in zip(boxes, stores, strict=True)
+    }
+    fields = {box: replace(each, y=each.y[:count]) for box, each in fields.items()}
+    rows = [
+        row
+        for step in steps
+        for row in ladder.ladder_rows(step, fields[step.coarse], fields[step.fine])
+    ]
+    write_csv(folder / "converge.csv", as_columns(rows))
+    curves = [
+        {
+            key: np.full(each.y[0, :, 0].size, getattr(box, key))
+            for key in ("particles", "softening", "steps")
+        }
+        | each.columns()
+        for box, each in fields.items()
+    ]
+    write_csv(
+        folder / "ladder.csv",
+        {key: np.concatenate([each[key] for each in curves]) for key in curves[0]},
+    )
+    draw(folder / "converge.png", lambda: plots.field.ladder_figure(list(fields.values())), pdf)
     return rows

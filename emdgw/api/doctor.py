@@ -10,6 +10,8 @@ from ensemble.models import model_of
 from ensemble.patch.realization import PatchRealization
 from ensemble.runner import mpi
 from ensemble.runner.cores import local_cores, usable_cpus
+from ensemble.runner.memory import usable_memory
+from ensemble.store.owner import Owner
 from ensemble.store.parts import list_parts, read_part, write_part
 
 
@@ -26,17 +28,17 @@ def _tiny_check(threads: int) -> str:
     if abs(rows[1]["energy"] / rows[0]["energy"] - 1) > 1e-3:
         return "mixed and double precision disagree; try NUMBA_CPU_NAME=generic"
     if rows[1].tobytes() != rows[2].tobytes():
-        return "threads change the result; try NUMBA_THREADING_LAYER=workqueue"
+        return "threads change the result; set NUMBA_NUM_THREADS=1, and please report it"
     with tempfile.TemporaryDirectory() as folder:
-        write_part(Path(folder), 0, rows[0])
-        if read_part(list_parts(Path(folder))[0][0], 0, rows[0].dtype) is None:
+        write_part(Path(folder), 0, rows[0], Owner({}))
+        if read_part(list_parts(Path(folder))[0][0], 0, rows[0].dtype, Owner({})) is None:
             return "a row does not read back from HDF5; reinstall h5py"
     return ""
 
 
 def check_ranks() -> tuple[list[mpi.Rank], list[str]] | None:
     """Every rank, and what is wrong on it, if anything. Collective; None on all but rank 0."""
-    rank, ranks = 0, [mpi.Rank("this machine", usable_cpus(), local_cores())]
+    rank, ranks = 0, [mpi.Rank("this machine", usable_cpus(), local_cores(), usable_memory())]
     if mpi.is_launched():
         rank, ranks = mpi.world().rank, mpi.world().ranks
     with mpi.aborting_on_error():

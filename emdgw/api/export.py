@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from analysis.background.patches import weighting_column
-from analysis.background.table import load_table
+from analysis.inference.constraints import RULES
+from emdgw.api.sources import Sources
+from ensemble.paths import user_path
 
 _MODEL = '''\
 """A PTArcade model of GWs from collapse in an early matter era. It needs emdgw installed."""
@@ -15,7 +16,11 @@ import emdgw
 
 name = "emdgw"
 smbhb = False
-table = emdgw.load_table({table!r})
+table = emdgw.load_table({table!r}, model={model!r})
+options = dict(weighting={weighting!r}, width={width!r}, table=table)
+
+# Where one of these fails, the spectrum is set to the floor. The names are those of verdict.json.
+constraints = {constraints!r}
 
 # M_k is in solar masses and T_rh in GeV; its prior starts at the BBN bound of 4 MeV.
 parameters = {{
@@ -26,17 +31,29 @@ parameters = {{
 
 
 def spectrum(f, log10_sigma, log10_mass, log10_t_rh):
-    """h^2 Omega, with a floor where reheating leaves no signal: PTArcade takes its logarithm."""
+    """h^2 Omega, with a floor where there is no signal: PTArcade takes its logarithm."""
     logs = {{"sigma": log10_sigma, "mass": log10_mass, "t_rh": log10_t_rh}}
     values = {{key: 10.0 ** np.asarray(log).item() for key, log in logs.items()}}
-    found = emdgw.predict(f, **values, weighting={weighting!r}, table=table)
-    return np.maximum(found.h2omega, 1e-40)
+    found = emdgw.predict(f, **values, **options).h2omega
+    if constraints:
+        checked = emdgw.constraints(**values, **options)
+        found = found * all(checked[each]["passed"] for each in constraints)
+    return np.maximum(found, 1e-40)
 '''
 
 
-def ptarcade_model(weighting: str, table: Path | None) -> str:
-    """The text of a PTArcade model file."""
-    weighting_column(weighting)
-    low, high = load_table(table).sigmas[[0, -1]].tolist()
-    source = str(table.absolute()) if table else None
-    return _MODEL.format(table=source, low=low, high=high, weighting=weighting.lower())
+def ptarcade_model(
+    weighting: str, table: Path | None, model: str | None, width: float | None, constrained: bool
+) -> str:
+    """The text of a PTArcade model file, with every constraint of a verdict if `constrained`."""
+    sources = Sources.of(None, table, model, width)
+    low, high = sources.span
+    return _MODEL.format(
+        table=str(user_path(table).absolute()) if table else None,
+        model=sources.inputs["model"],
+        weighting=sources.at(low).chosen(weighting),
+        width=width,
+        constraints=list(RULES) if constrained else [],
+        low=low,
+        high=high,
+    )

@@ -1,31 +1,64 @@
 """The paper's ensemble figures, for users' own stores."""
 
-from collections.abc import Iterator, Sequence
+import functools
+from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from analysis.outputs import write_figure
-from analysis.plots.ensembles import ENSEMBLE_FIGURES
+from analysis import plots
+from analysis.reports.qualifiers import qualifiers
 from analysis.studies.contributions import Contributions
 from emdgw.api.arguments import cosmology_values
+from emdgw.api.drawing import draw
+from emdgw.api.progress import log
 from ensemble.config.loading import with_values
 from ensemble.errors import InputError
 from ensemble.files import make_folder
 from ensemble.inputs.quantities import Quantity
 from ensemble.store.reading import open_store
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+ENSEMBLE_FIGURES = (
+    "domains",
+    "shape-maps",
+    "nonsphericity",
+    "contribution",
+    "all-spectra",
+    "averages",
+    "prospects",
+)
 _MOST_STORES = 3
 
 
+def ensemble_figure(name: str, ensembles: Sequence[Contributions]) -> "Figure":
+    """One of ENSEMBLE_FIGURES."""
+    return plots.ensembles.FIGURES[name](ensembles)
+
+
 def ensemble_figures(
-    stores: Sequence[Path], output: Path | None, mass: Quantity | None, t_rh: Quantity | None
-) -> Iterator[Path]:
-    """Draw the stores side by side, under the first one's cosmology, giving each file."""
+    stores: Sequence[Path],
+    output: Path | None,
+    mass: Quantity | None,
+    t_rh: Quantity | None,
+    pdf: bool,
+) -> None:
+    """Draw stores of patches side by side, under the first one's cosmology."""
     if len(stores) > _MOST_STORES:
         raise InputError(f"at most {_MOST_STORES} runs fit in one figure")
     ensembles = [open_store(path) for path in stores]
+    if any(each.config.population.model != "patch" for each in ensembles):
+        raise InputError("these are the paper's figures, of patches; emdgw analyze draws a field's")
     first = with_values(ensembles[0].config, cosmology_values(mass, t_rh)).cosmology
     history = cosmology_values(first.horizon_mass, first.reheating_temperature)
     views = [Contributions.of(each, with_values(each.config, history)) for each in ensembles]
+    for view in views:
+        spectra = {
+            name: view.patches.average(name, view.expansion) for name in view.patches.averages
+        }
+        for warning in qualifiers(view.patches, view.expansion, spectra)["warnings"]:
+            log.warning("warning: σ = %g: %s", view.patches.sigma, warning)
     folder = make_folder(output or ensembles[0].folder.path / "figures")
-    for name, draw in ENSEMBLE_FIGURES.items():
-        yield write_figure(folder / f"{name}.png", draw(views))
+    for name in ENSEMBLE_FIGURES:
+        draw(folder / f"{name}.png", functools.partial(ensemble_figure, name, views), pdf)

@@ -1,27 +1,44 @@
-"""Fits to pulsar-timing data."""
+"""Fits to pulsar-timing and LVK data."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
+from analysis import plots
+from analysis.inference.cross_correlation import CrossCorrelation
 from analysis.inference.fit import Posterior
 from analysis.inference.free_spectrum import FreeSpectrum
-from analysis.outputs import write_figure, write_json
-from analysis.plots.posterior import corner_figure, violins_figure
-from emdgw.api.sources import log_axes, patch_source
-from ensemble.files import PathLike, make_folder
-from ensemble.inputs.quantities import Quantity
+from analysis.inference.likelihood import STRAIN_PRIOR, Likelihood
+from analysis.outputs import write_csv, write_json
+from emdgw.api import arguments
+from emdgw.api.drawing import draw
+from emdgw.api.sources import AnyTable, Sources, log_axes
+from ensemble.errors import InputError
+from ensemble.files import make_folder, replacing, write_whole
+from ensemble.inputs.quantities import Quantity, number
+from ensemble.paths import PathLike
+from ensemble.store.reading import Ensemble
 
 MASSES, TEMPERATURES = ("1e-6", "1e3"), ("1e-3", "10")
+# With no pulsar data, the ranges that put the signal in LVK's band stand in for those.
+_LVK_MASSES, _LVK_TEMPERATURES = (1e-24, 1e-14), (1e4, 1e10)
 _SIGMA_POINTS = 40
+_SYMBOLS = {
+    "log10_sigma": r"\log_{10}\sigma",
+    "log10_horizon_mass": r"\log_{10}(M_k/M_\odot)",
+    "log10_reheating_temperature": r"\log_{10}(T_\mathrm{rh}/\mathrm{GeV})",
+    "log10_binary_strain": r"\log_{10}A_\mathrm{BHB}",
+    "log10_amplitude_factor": r"\log_{10}g",
+}
 
 
 def fit(
-    data: PathLike,
-    store: PathLike | None = None,
+    data: PathLike | None = None,
+    store: PathLike | Ensemble | None = None,
     *,
-    sigma: float | None = None,
-    table: PathLike | None = None,
+    sigma: Quantity | None = None,
+    table: AnyTable | None = None,
     weighting: str = "bbks",
     bins: int | None = None,
     mass_range: Sequence[Quantity] = MASSES,
@@ -29,45 +46,135 @@ def fit(
     points: int = 160,
     pbh: bool = False,
     output: PathLike | None = None,
+    lvk: PathLike | None = None,
+    binaries: bool = False,
+    amplitude_error: float = 0.0,
+    pbh_bounds: bool = False,
+    model: str | None = None,
+    width: Quantity | None = None,
+    pdf: bool = False,
 ) -> Posterior:
-    """Fit σ, M_k and T_rh to a pulsar-timing free spectrum, with log-uniform priors.
+    """Fit σ, M_k and T_rh to a pulsar array's free spectrum or LVK's data, with log-uniform priors.
 
     Parameters
     ----------
     data
-        A folder with freqs.npy, log10rhogrid.npy and density.npy, as NANOGrav publishes it.
+        A folder with freqs.npy, log10rhogrid.npy and density.npy, as NANOGrav, EPTA and PPTA's
+        free spectra come.
     store
-        The folder of a run, which fixes σ. Without it the table is used.
+        A run, as for `analyze`. One of patches fixes σ. Without it a table is used.
     sigma
-        Fixes σ. With neither this nor a store, σ is free over the table's range.
+        Fixes σ, which is otherwise free over the table's range, or as far as a field is Newtonian.
     table
-        Your own table from `build_table`.
+        Your own table, as a path or from `load_table`.
     weighting
-        "bbks" or "doroshkevich".
+        For the patch, "bbks" or "doroshkevich".
     bins
         How many of the lowest frequencies to use. The default is 14.
     mass_range, t_rh_range
         The priors' ends: M_k in solar masses and the reheating temperature in GeV, or with units.
+        With `lvk` alone the defaults become 1e-24 to 1e-14 and 1e4 to 1e10.
     points
         Grid points along each of those two axes.
-    pbh
-        Also exclude f_PBH > 1, by the paper's estimate.
+    pbh, pbh_bounds
+        Also exclude f_PBH > 1, by the paper's estimate; or what the observed bounds on black holes
+        do.
     output
-        A folder for fit.json and two figures. Without it nothing is written.
+        A folder for fit.json, the samples and the figures. Without it nothing is written.
+    lvk
+        A file of LVK's cross-correlation spectrum: f in Hz, and C and σ as Ω with h = 0.679.
+    binaries
+        Fit supermassive binaries as a second component.
+    amplitude_error
+        The standard deviation of log10 of an unknown factor on the model, up to 1.5.
+    model, width
+        "patch" or "field"; and for the field's table, the lognormal's width in ln k.
+    pdf
+        Also write the figures as PDF.
 
     Returns
     -------
     Posterior
-        Its `summary()` has the intervals.
+        Its `summary()` has the intervals and Bayes factors, and `samples()` draws from it.
     """
-    axes = log_axes(mass_range, t_rh_range, points)
-    spectrum = FreeSpectrum.read(data, bins)
-    patches_at, (low, high) = patch_source(store, sigma, table)
+    folder = arguments.optional_folder(output)
+    likelihood = _likelihood(data, bins, lvk, binaries, amplitude_error)
+    if data is None:
+        mass_range = _LVK_MASSES if _is_default(mass_range, MASSES) else mass_range
+        t_rh_range = _LVK_TEMPERATURES if _is_default(t_rh_range, TEMPERATURES) else t_rh_range
+    axes, sources = log_axes(mass_range, t_rh_range, points), Sources.of(store, table, model, width)
+    low, high = sources.span if sigma is None else [number.named("sigma", sigma)] * 2
     sigmas = np.geomspace(low, high, _SIGMA_POINTS) if low < high else np.array([low])
-    posterior = Posterior.compute(patches_at, weighting.lower(), spectrum, (sigmas, *axes), pbh)
-    if output is not None:
-        folder = make_folder(output)
-        write_json(folder / "fit.json", posterior.summary())
-        write_figure(folder / "fit-corner.png", corner_figure(posterior))
-        write_figure(folder / "fit-spectrum.png", violins_figure(posterior))
+    also = (*["pbh_paper"] * pbh, *["pbh_bounds"] * pbh_bounds)
+    inputs = (
+        sources.inputs
+        | _described(likelihood)
+        | {"points": len(axes[0]), "pbh": pbh, "pbh_bounds": pbh_bounds}
+    )
+    posterior = Posterior.compute(sources.at, weighting, likelihood, (sigmas, *axes), also, inputs)
+    if folder is not None:
+        write_json(make_folder(folder) / "fit.json", posterior.summary())
+        _write_samples(posterior, folder)
+        draw(folder / "fit-corner.png", lambda: plots.posterior.corner_figure(posterior), pdf)
+        if pulsars := likelihood.pulsars:
+            draw(
+                folder / "fit-spectrum.png",
+                lambda: plots.posterior.violins_figure(posterior, pulsars),
+                pdf,
+            )
     return posterior
+
+
+def _is_default(given: object, default: tuple[str, str]) -> bool:
+    return (
+        isinstance(given, tuple) and all(isinstance(end, str) for end in given) and given == default
+    )
+
+
+def _likelihood(
+    data: PathLike | None,
+    bins: int | None,
+    lvk: PathLike | None,
+    binaries: bool,
+    amplitude_error: float,
+) -> Likelihood:
+    if data is None and (lvk is None or binaries or bins is not None):
+        raise InputError(
+            "give --data, a pulsar array's free spectrum; only --lvk can do without it"
+        )
+    if not 0 <= (spread := number.named("amplitude_error", amplitude_error)) <= 1.5:
+        raise InputError(f"amplitude_error is in powers of ten, from 0 to 1.5, and not {spread:g}")
+    bins = None if bins is None else arguments.whole("bins", bins, 1, 10_000)
+    pulsars = None if data is None else FreeSpectrum.read(data, bins)
+    return Likelihood(
+        pulsars, None if lvk is None else CrossCorrelation.read(lvk), binaries, spread
+    )
+
+
+def _described(likelihood: Likelihood) -> dict[str, object]:
+    found: dict[str, object] = {
+        "binaries": likelihood.binaries,
+        "amplitude_error": likelihood.amplitude_error,
+        "lvk_data": likelihood.lvk.origin if likelihood.lvk else None,
+    }
+    if data := likelihood.pulsars:
+        found |= {"data": data.origin, "data_set": data.name, "bins": len(data.frequency)}
+        found["binary_strain_prior"] = list(STRAIN_PRIOR)
+    return found
+
+
+def _write_samples(posterior: Posterior, folder: Path) -> None:
+    """A CSV for corner and pandas, and the chain, names and ranges that GetDist reads."""
+    samples = posterior.samples()
+    write_csv(folder / "fit-samples.csv", samples)
+    columns = np.column_stack(list(samples.values()))
+    with replacing(folder / "fit-chain.txt") as temporary:  # Equal weights, and no ln L.
+        np.savetxt(temporary, np.insert(columns, [0, 0], [1, 0], axis=1), fmt="%.7g")
+    write_whole(
+        folder / "fit-chain.paramnames", "".join(f"{name} {_SYMBOLS[name]}\n" for name in samples)
+    )
+    ends = {f"log10_{name}": np.log10(both) for name, both in posterior.summary()["priors"].items()}
+    ranges = (
+        f"{name} {ends[name][0]:.7g} {ends[name][1]:.7g}\n" for name in samples if name in ends
+    )
+    write_whole(folder / "fit-chain.ranges", "".join(ranges))

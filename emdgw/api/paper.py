@@ -1,14 +1,18 @@
 """Reproducing the paper."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from emdgw.api.arguments import time_budget
-from ensemble.config.loading import load_config
+from emdgw.api.arguments import after_simulating, time_budget
+from emdgw.api.config import load_config
+from emdgw.api.drawing import draw
+from emdgw.api.simulating import checked_design, refuse_overridden
 from ensemble.errors import InputError, suggestion
-from ensemble.files import make_folder
+from ensemble.files import make_folder, require_folder, write_whole
 from ensemble.inputs.quantities import Quantity
 from ensemble.runner.pool import open_pool
+
+_OWN_KEYS = ("population.sigma", "population.model", "primordial.amplitude", "primordial.spectrum")
 
 
 def reproduce(
@@ -18,20 +22,33 @@ def reproduce(
     quick: bool,
     only: Sequence[str],
     max_time: Quantity | None,
-    written: Callable[[Path], None],
+    pdf: bool,
 ) -> None:
-    """Make the named figures, or all, in output/figures, and call `written` with each file."""
+    """Make the named figures in output/figures; or all, and the table of the paper's numbers."""
     with open_pool(time_budget(max_time)) as pool:
         if pool is None:
             return
-        from analysis.outputs import write_figure  # Workers never import matplotlib.
+        from analysis.outputs import as_columns, write_csv  # Workers need no analysis.
+        from analysis.studies.paper_numbers import as_markdown
         from emdgw.api.paper_figures import Reproduction
 
+        refuse_overridden(overrides, _OWN_KEYS, "the paper has patches at σ = 0.1 and 0.01")
         config = load_config("quick" if quick else "paper-sigma-0.1", overrides)
-        figures = Reproduction(pool, config, output, quick).figures()
+        checked_design(config)
+        paper = Reproduction(pool, config, require_folder(output), quick)
+        figures, folder = paper.figures(), paper.folder / "figures"
         for name in only:
-            if name not in figures:
-                raise InputError(f"unknown figure {name}; {suggestion(name, figures)}")
-        for name in only or figures:
-            figure = figures[name]()
-            written(write_figure(make_folder(output / "figures") / f"{name}.png", figure))
+            if name not in (known := [*figures, "numbers"]):
+                raise InputError(f"unknown figure {name}; {suggestion(name, known)}")
+        paper.require_own_stores()
+        with after_simulating(f"What was simulated is kept in {paper.folder}"):
+            if not only or "numbers" in only:
+                numbers = paper.numbers()
+                write_csv(
+                    make_folder(folder) / "numbers.csv",
+                    as_columns([each._asdict() for each in numbers]),
+                )
+                write_whole(folder / "numbers.md", as_markdown(numbers))
+            for name in (each for each in only or figures if each != "numbers"):
+                prepared = figures[name]()
+                draw(make_folder(folder) / f"{name}.png", prepared, pdf)

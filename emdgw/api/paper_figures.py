@@ -1,31 +1,43 @@
 """Which simulations lie behind each of the paper's figures. Each is kept, and reused."""
 
+from __future__ import annotations
+
 import functools
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
-from matplotlib.figure import Figure
 
+from analysis import plots
 from analysis.outputs import write_csv, write_json
-from analysis.plots import collapse, comparisons, population
-from analysis.plots.ensembles import ENSEMBLE_FIGURES
-from analysis.plots.single import SINGLE_FIGURES
 from analysis.reports.single import SingleRun
-from analysis.studies.contributions import Contributions
+from analysis.studies import paper_numbers
+from analysis.studies.contributions import MAP_HEIGHTS, Contributions
 from emdgw.api.analyze import analyze
+from emdgw.api.config import load_config
+from emdgw.api.figures import ENSEMBLE_FIGURES, ensemble_figure
+from emdgw.api.paper_numbers import collapse_numbers
 from emdgw.api.progress import log
 from emdgw.api.simulating import checked_design, simulate_all
-from emdgw.api.single import traced
-from ensemble.config.loading import load_config, with_values
+from emdgw.api.single import SINGLE_FIGURES, single_figure, traced
+from ensemble.config.loading import with_values
 from ensemble.config.schema import Config
+from ensemble.design import Design
 from ensemble.files import make_folder
+from ensemble.inputs.columns import digest
+from ensemble.models.patch import given_load
 from ensemble.population.grid import grid_shapes, triangle_centroids
 from ensemble.population.shapes import Shape
 from ensemble.runner.pool import Pool
+from ensemble.store.folder import StoreFolder
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Drawing: TypeAlias = "Callable[[], Figure]"
 SIGMAS = (0.1, 0.01)
 # (ν, e, p, σ) from the paper's text and captions.
 CASES = {
@@ -46,18 +58,16 @@ class Reproduction:
     folder: Path
     quick: bool
 
-    def figures(self) -> dict[str, Callable[[], Figure]]:
-        """Each figure by name. Calling one simulates only what it needs."""
-        made: dict[str, Callable[[], Figure]] = {}
+    def figures(self) -> dict[str, Callable[[], Drawing]]:
+        """Each figure by name. Calling one simulates what it needs, and gives what draws it."""
+        made: dict[str, Callable[[], Drawing]] = {}
         for name in SINGLE_FIGURES:
             made[name] = functools.partial(self._of_case, name, "fiducial")
         for case in ("weak", "prolate", "high"):
             for name in ("snapshots", "axes", "virial", "skew-fit"):
                 made[f"{name}-{case}"] = functools.partial(self._of_case, name, case)
         made |= {
-            "speeds": lambda: collapse.speeds_figure(
-                [self.single("weak"), self.single("fiducial")]
-            ),
+            "speeds": self._speeds,
             "resolution": self._resolution,
             "kinematics": self._kinematics,
             "time-step": self._time_step,
@@ -65,9 +75,24 @@ class Reproduction:
         for name in ENSEMBLE_FIGURES:
             made[name] = functools.partial(self._of_ensembles, name)
         return made | {
-            "domains": lambda: population.domains_figure(grid_shapes(2048, 0.1), 0.1),
-            "shape-maps": lambda: population.shape_maps_figure(self._slices()),
+            "domains": lambda: lambda: plots.population.domains_figure(grid_shapes(2048, 0.1), 0.1),
+            "shape-maps": lambda: functools.partial(ensemble_figure, "shape-maps", self._slices()),
         }
+
+    def numbers(self) -> list[paper_numbers.Number]:
+        """Each number in the paper's text, beside ours."""
+        return [
+            *paper_numbers.shape_numbers(CASES),
+            *collapse_numbers(self.single),
+            *paper_numbers.ensemble_numbers(self._population),
+            *paper_numbers.cosmology_numbers(self.single("fiducial").summary["t_emit"]),
+        ]
+
+    def require_own_stores(self) -> None:
+        """Refuse, before any work, a folder whose ensembles have other settings."""
+        for sigma in SIGMAS:
+            design = Design.of(with_values(self.config, {"population.sigma": sigma}))
+            StoreFolder(self.folder / f"sigma-{sigma:g}").joined_header(design.header)
 
     def single(self, case: str, **changes: object) -> SingleRun:
         """A traced collapse, from its file if it has been run with these settings."""
@@ -75,6 +100,7 @@ class Reproduction:
         values = {f"simulation.{key}": value for key, value in changes.items()}
         config = with_values(self.config, values | {"population.sigma": sigma})
         settings = f"{config.simulation.model_dump_json()} {config.population.seed}"
+        settings += "".join(digest(load) for load in [given_load(config)] if load is not None)
         path = (
             self.folder
             / "singles"
@@ -89,10 +115,14 @@ class Reproduction:
         write_json(path.with_suffix(".json"), run.summary)
         return run
 
-    def _of_case(self, name: str, case: str) -> Figure:
-        return SINGLE_FIGURES[name](self.single(case))
+    def _of_case(self, name: str, case: str) -> Drawing:
+        return functools.partial(single_figure, name, self.single(case))
 
-    def _resolution(self) -> Figure:
+    def _speeds(self) -> Drawing:
+        runs = [self.single("weak"), self.single("fiducial")]
+        return lambda: plots.collapse.speeds_figure(runs)
+
+    def _resolution(self) -> Drawing:
         now = self.config.simulation
         softenings = [
             self.single("fiducial", softening=now.softening * k) for k in (1, 0.25, 0.5, 2, 5)
@@ -101,9 +131,9 @@ class Reproduction:
             self.single("fiducial", particles=n)
             for n in (max(8, now.particles // 3), 3 * now.particles)
         ]
-        return comparisons.resolution_figure(softenings + counts)
+        return lambda: plots.comparisons.resolution_figure(softenings + counts)
 
-    def _kinematics(self) -> Figure:
+    def _kinematics(self) -> Drawing:
         pairs = [
             (
                 self.single(case, kinematics="semirelativistic"),
@@ -111,15 +141,15 @@ class Reproduction:
             )
             for case in ("fiducial", "high", "violent")
         ]
-        return comparisons.kinematics_figure(pairs)
+        return lambda: plots.comparisons.kinematics_figure(pairs)
 
-    def _time_step(self) -> Figure:
+    def _time_step(self) -> Drawing:
         counts = [max(8, round(self.config.simulation.steps * k)) for k in (0.25, 0.5, 1, 2)]
         runs = {f"{n} steps": self.single("violent", steps=n) for n in counts}
         runs[f"{counts[1]} steps, adaptive"] = self.single(
             "violent", steps=counts[1], jerk_fraction=1.0
         )
-        return comparisons.time_step_figure(runs)
+        return lambda: plots.comparisons.time_step_figure(runs)
 
     def _ensembles(self, prefix: str, values: dict[str, object]) -> list[Contributions]:
         configs = [
@@ -137,16 +167,19 @@ class Reproduction:
     def _population(self) -> list[Contributions]:
         ensembles = self._ensembles("sigma", {})
         for each in ensembles:
-            analyze(each.ensemble.folder.path, output=each.ensemble.folder.path)
+            for warning in analyze(each.ensemble, output=each.ensemble.folder.path).summary[
+                "warnings"
+            ]:
+                log.warning("warning: σ = %g: %s", each.patches.sigma, warning)
         return ensembles
 
-    def _of_ensembles(self, name: str) -> Figure:
-        return ENSEMBLE_FIGURES[name](self._population)
+    def _of_ensembles(self, name: str) -> Drawing:
+        return functools.partial(ensemble_figure, name, self._population)
 
     def _slices(self) -> list[Contributions]:
         """Runs at exactly the heights of the maps."""
         shapes = triangle_centroids(3 if self.quick else 5)
-        e, p = np.tile(shapes, (len(population.MAP_HEIGHTS), 1)).T
-        columns = {"nu": np.repeat(population.MAP_HEIGHTS, len(shapes)), "e": e, "p": p}
+        e, p = np.tile(shapes, (len(MAP_HEIGHTS), 1)).T
+        columns = {"nu": np.repeat(MAP_HEIGHTS, len(shapes)), "e": e, "p": p}
         path = write_csv(make_folder(self.folder) / "slices.csv", columns)
         return self._ensembles("slices", {"population.sampling": "list", "population.shapes": path})

@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 
 from emdgw.api import progress
+from emdgw.api.arguments import whole
+from emdgw.api.config import load_config
 from emdgw.api.simulating import checked_design
-from ensemble.config.loading import ConfigSource, load_config
-from ensemble.errors import InputError
+from ensemble.config.loading import ConfigSource
 from ensemble.runner.cores import local_cores
 from ensemble.runner.forecast import Plan, forecast
+from ensemble.runner.memory import usable_memory
 
 
 def plan(
@@ -27,9 +29,13 @@ def plan(
     Plan
         Seconds, core-hours and megabytes.
     """
-    if cores is not None and cores < 1:
-        raise InputError(f"cores must be at least 1, not {cores}")
+    cores = local_cores() if cores is None else whole("cores", cores, 1, 10**8)
     settings = load_config(config, overrides)
     if settings.simulation.jerk_fraction:
         progress.log.warning("adaptive sub-steps cannot be foreseen: the times are lower limits")
-    return forecast(checked_design(settings), cores or local_cores())
+    found = forecast(checked_design(settings), cores)
+    if (needed := 1e6 * found["memory_mb_per_worker"]) > usable_memory():
+        progress.log.warning(
+            "one realization needs %.3g GB, more memory than this machine has", needed / 1e9
+        )
+    return found

@@ -5,17 +5,18 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from analysis.background.patches import Patches
 from analysis.background.spectrum import Spectrum, resample
-from analysis.background.table import Table, load_table
-from analysis.cosmology.expansion import Expansion
+from analysis.cosmology.primordial import wavenumber
+from analysis.reports.qualifiers import qualifiers
 from analysis.reports.summaries import PointSummary
-from emdgw.api import arguments
-from ensemble.config.loading import config_from
-from ensemble.errors import InputError
-from ensemble.inputs.quantities import Quantity
-from ensemble.population.shapes import WEIGHTINGS
+from emdgw.api.point import Inputs, Point, PowerSpectrum
+from emdgw.api.sources import AnyTable, Sources
+from ensemble.inputs.quantities import Quantity, frequencies
+from ensemble.population.variance import Variance
 from ensemble.units import Array
+
+_MONOCHROMATIC = 0.15  # the widest spread in ln k that the patch's weights may pass for
+_LOGNORMAL = 0.1  # the largest gap between a spectrum's cumulative variance and a lognormal's
 
 
 class Prediction(NamedTuple):
@@ -26,71 +27,103 @@ class Prediction(NamedTuple):
     h2omega
         h²Ω of the waves today, per ln f.
     error
-        One standard error of it, from sampling and loads only.
+        One standard error of it, from the scatter between runs only.
     """
 
     h2omega: Array
     error: Array
 
 
-def _model(
-    sigma: float, mass: Quantity, t_rh: Quantity, table: Table | None
-) -> tuple[Patches, Expansion[float]]:
-    cosmology = config_from(arguments.cosmology_values(mass, t_rh)).cosmology
-    return (table or load_table()).patches(sigma), Expansion.of(cosmology)
-
-
 def predict_spectrum(
     *,
-    sigma: float,
-    mass: Quantity,
-    t_rh: Quantity,
+    sigma: Quantity | None = None,
+    mass: Quantity | None = None,
+    t_rh: Quantity | None = None,
     weighting: str = "bbks",
-    table: Table | None = None,
+    table: AnyTable | None = None,
+    model: str | None = None,
+    amplitude: Quantity | None = None,
+    k_peak: Quantity | None = None,
+    width: Quantity | None = None,
+    spectrum: PowerSpectrum | None = None,
+    k_unit: object = None,
+    k_max: Quantity | None = None,
+    decay_rate: Quantity | None = None,
 ) -> Spectrum:
     """The whole background today, from a table, with no simulation.
 
     Parameters
     ----------
-    sigma, mass, t_rh, weighting, table
+    sigma, mass, t_rh, weighting, table, model
         As for `predict`: σ, M_k in solar masses, and the reheating temperature in GeV.
+    amplitude, k_peak, width, spectrum, k_unit, k_max, decay_rate
+        As for `predict`: your own P_ζ(k) and Γ, in place of the first three.
 
     Returns
     -------
     Spectrum
-        h²Ω against frequency in Hz, with its peak. It is zero if reheating comes before any
-        collapse.
+        h²Ω against frequency in Hz, with its peak and the band in which to trust it. It is zero if
+        reheating comes before any collapse.
     """
-    patches, expansion = _model(sigma, mass, t_rh, table)
-    return patches.average(weighting, expansion)
+    point = Inputs(
+        sigma, mass, t_rh, amplitude, k_peak, width, spectrum, k_unit, k_max, decay_rate
+    ).resolved()
+    return (
+        Sources.of_table(table, model, point.width)
+        .at(point.sigma)
+        .average(weighting, point.expansion)
+    )
 
 
 def predict(
     f: npt.ArrayLike,
     *,
-    sigma: float,
-    mass: Quantity,
-    t_rh: Quantity,
+    sigma: Quantity | None = None,
+    mass: Quantity | None = None,
+    t_rh: Quantity | None = None,
     weighting: str = "bbks",
-    table: Table | None = None,
+    table: AnyTable | None = None,
+    model: str | None = None,
+    amplitude: Quantity | None = None,
+    k_peak: Quantity | None = None,
+    width: Quantity | None = None,
+    spectrum: PowerSpectrum | None = None,
+    k_unit: object = None,
+    k_max: Quantity | None = None,
+    decay_rate: Quantity | None = None,
 ) -> Prediction:
     """The background today at given frequencies, from a table, with no simulation.
+
+    It checks no constraint and gives no warning, so that it can sit in a likelihood. `verdict`
+    does both. Wherever a number has a unit, text or an astropy quantity may give another.
 
     Parameters
     ----------
     f
         Frequencies today, in Hz: a number or an array of any shape.
     sigma
-        The rms density contrast at horizon entry. The shipped table covers 1e-4 to 0.3.
+        The rms density contrast at horizon entry. The patch's table covers 1e-4 to 0.3.
     mass
         The horizon mass M_k of the perturbations, in solar masses or with a unit: "1e20 g".
     t_rh
         The reheating temperature (not a time), in GeV or with a unit: "300 MeV".
     weighting
-        "bbks" averages over the peaks of the density field, and "doroshkevich" over all overdense
-        points.
+        For the patch: "bbks" averages over the peaks of the density field, and "doroshkevich" over
+        all overdense points.
     table
-        Your own table, from `load_table`. The default ships with the package.
+        Your own table, as a path or from `load_table`. The default ships with the package.
+    model
+        "patch", the paper's and the default; or "field", the periodic box.
+    amplitude, k_peak, width
+        In place of `sigma` and `mass`, a lognormal P_ζ: its area ∫ P_ζ dln k, its peak in 1/Mpc,
+        and its standard deviation in ln k. With no width it is a delta function.
+    spectrum
+        Or else any P_ζ: a function of k in 1/Mpc, the arrays (k, P_ζ), or a file.
+    k_unit, k_max
+        The unit of that k, such as "1/s"; and a cut in 1/Mpc, which is needed if P_ζ falls more
+        slowly than k⁻⁴.
+    decay_rate
+        In place of `t_rh`, the matter's decay rate Γ, in GeV.
 
     Returns
     -------
@@ -106,29 +139,56 @@ def predict(
     --------
     >>> h2omega, error = emdgw.predict([1e-4, 1e-3], sigma=0.05, mass=1e-10, t_rh="300 MeV")
     """
-    frequency = np.asarray(f, dtype=float)
-    if not (np.isfinite(frequency) & (frequency > 0)).all():
-        raise InputError("frequencies must be positive and finite")
-    spectrum = predict_spectrum(sigma=sigma, mass=mass, t_rh=t_rh, weighting=weighting, table=table)
-    return Prediction(spectrum(frequency), resample(spectrum.frequency, spectrum.error, frequency))
+    frequency = frequencies(f)
+    found = predict_spectrum(
+        sigma=sigma, mass=mass, t_rh=t_rh, weighting=weighting, table=table, model=model,
+        amplitude=amplitude, k_peak=k_peak, width=width, spectrum=spectrum, k_unit=k_unit,
+        k_max=k_max, decay_rate=decay_rate,
+    )  # fmt: skip
+    return Prediction(found(frequency), resample(found.frequency, found.error, frequency))
 
 
-def predict_point(
-    sigma: float, mass: Quantity, t_rh: Quantity, table: Table | None
+def shape_warnings(point: Point, sources: Sources) -> list[str]:
+    """Where the user's spectrum is not the one that was simulated."""
+    if sources.inputs["model"] == "patch":
+        return [
+            f"the spectrum is too broad for the patch, whose weights are monochromatic: its "
+            f"variance has a width of {point.width:.2g} in ln k. Use --model field, or simulate it"
+        ] * (point.width > _MONOCHROMATIC)
+    own = point.perturbations
+    if not own or "table" not in sources.inputs or point.width < _MONOCHROMATIC:
+        return []
+    usual, qs = Variance.lognormal(point.width), np.exp(point.width * np.linspace(-3, 3, 61))
+    gap = max(abs(own.variance.share_below(q) - usual.share_below(q)) for q in qs)
+    return [
+        f"the table's spectra are lognormals, and this one differs from its nearest by {gap:.0%} "
+        "of its variance; emdgw verdict -o DIR writes a config that simulates it"
+    ] * (gap > _LOGNORMAL)
+
+
+def summarised(
+    point: Point, sources: Sources, weighting: str = "bbks"
 ) -> tuple[dict[str, Spectrum], PointSummary]:
-    """Both weightings' spectra and their summary. A point with no signal is refused."""
-    patches, expansion = _model(sigma, mass, t_rh, table)
-    expansion.require_time_for(patches.t_emit.min())
-    spectra: dict[str, Spectrum] = {name: patches.average(name, expansion) for name in WEIGHTINGS}
-    return spectra, {
-        "bbks": spectra["bbks"].peak_summary(),
-        "doroshkevich": spectra["doroshkevich"].peak_summary(),
-        "sigma": sigma,
-        "horizon_mass": expansion.mass,
-        "reheating_temperature": expansion.t_rh,
-        "warnings": [
-            f"{name}: few runs survive the cuts, so the peak and its error are both rough"
-            for name, spectrum in spectra.items()
-            if not spectrum.peak_error < 0.2 * spectrum.peak_h2omega
-        ],
+    """Every spectrum of a model at one point, and their summary. One with no signal is refused."""
+    source, expansion = sources.at(point.sigma), point.expansion
+    expansion.require_time_for(source.earliest)
+    spectra = {name: source.average(name, expansion) for name in source.averages}
+    summary: PointSummary = {
+        "model": str(sources.inputs["model"]),
+        "sigma": point.sigma,
+        "horizon_mass": point.mass,
+        "reheating_temperature": point.t_rh,
+        "k_per_mpc": wavenumber(point.mass, point.t_rh),
+        "width": point.width,
+        **qualifiers(source, expansion, spectra, source.chosen(weighting)),
+        "inputs": sources.inputs | point.inputs,
     }
+    for name in ("bbks", "doroshkevich", "field"):
+        if name in spectra:
+            summary[name] = spectra[name].peak_summary()
+    summary["warnings"] += shape_warnings(point, sources) + [
+        f"{name}: few runs survive the cuts, so the peak and its error are both rough"
+        for name, each in spectra.items()
+        if name != "field" and each.peak_error >= 0.2 * each.peak_h2omega > 0
+    ]
+    return spectra, summary

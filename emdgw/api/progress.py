@@ -4,14 +4,16 @@ import contextlib
 import contextvars
 import datetime
 import logging
+import math
 import time
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 log = logging.getLogger("emdgw")
 _LOG_SECONDS = 10.0
-Progress: TypeAlias = Callable[[int, int], None]
-# Given the name of what is counted, it opens a callback for (done, total).
+# Called with the numbers done and asked for, and the seconds left if those are known.
+Progress: TypeAlias = Callable[[int, int, float | None], None]
+# Given the name of what is counted, it opens such a callback.
 Display: TypeAlias = Callable[[str], contextlib.AbstractContextManager[Progress]]
 
 
@@ -25,16 +27,13 @@ def _log_lines(unit: str) -> Iterator[Progress]:
     started = logged = time.monotonic()
     shown = 0
 
-    def line(done: int, total: int) -> None:
+    def line(done: int, total: int, left: float | None) -> None:
         nonlocal logged, shown
         now = time.monotonic()
-        if done > shown and (
-            done == total or now - logged > max(_LOG_SECONDS, (now - started) / 20)
-        ):
+        is_due = left is not None and now - logged > max(_LOG_SECONDS, (now - started) / 20)
+        if done > shown and (done == total or is_due):
             logged, shown = now, done
-            log.info(
-                "%d/%d %s, %s left", done, total, unit, clock((now - started) * (total / done - 1))
-            )
+            log.info("%d/%d %s, %s left", done, total, unit, clock(left or 0))
 
     yield line
 
@@ -43,5 +42,41 @@ display: contextvars.ContextVar[Display] = contextvars.ContextVar("display", def
 
 
 def reporting(unit: str = "realizations") -> contextlib.AbstractContextManager[Progress]:
-    """A callback for (done, total), on the current display."""
+    """A callback on the current display."""
     return display.get()(unit)
+
+
+@contextlib.contextmanager
+def counting(unit: str) -> Iterator[Callable[[int, int], None]]:
+    """A callback for (done, total) of equal steps. The first, which may compile, is not timed."""
+    first: tuple[int, float] | None = None
+    with reporting(unit) as update:
+
+        def count(done: int, total: int) -> None:
+            nonlocal first
+            first = first or ((done, time.monotonic()) if done else None)
+            pace = (
+                (time.monotonic() - first[1]) / (done - first[0])
+                if first and done > first[0]
+                else math.nan
+            )
+            update(done, total, None if math.isnan(pace) else pace * (total - done))
+
+        yield count
+
+
+def show_progress(on: bool = True) -> None:
+    """Print the progress of long calls on stderr, in a script or a notebook.
+
+    Parameters
+    ----------
+    on
+        False goes back to printing only warnings.
+    """
+    for handler in [each for each in log.handlers if each.name == __name__]:
+        log.removeHandler(handler)
+    if on:
+        handler = logging.StreamHandler()
+        handler.name = __name__
+        log.addHandler(handler)
+    log.setLevel(logging.INFO if on else logging.NOTSET)

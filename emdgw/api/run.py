@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from emdgw.api import arguments, progress
+from emdgw.api.config import load_config
 from emdgw.api.simulating import checked_design
-from ensemble.config.loading import ConfigSource, load_config
-from ensemble.files import PathLike
+from ensemble.config.loading import ConfigSource
+from ensemble.files import require_folder
 from ensemble.inputs.quantities import Quantity
+from ensemble.paths import PathLike
 from ensemble.runner.master import fill_store
 from ensemble.runner.pool import open_pool
 from ensemble.runner.share import Share
@@ -15,6 +17,7 @@ from ensemble.store.folder import StoreFolder
 
 if TYPE_CHECKING:
     from analysis.reports.ensemble import Result
+    from analysis.reports.field import FieldResult
 
 
 def run(
@@ -24,7 +27,8 @@ def run(
     *,
     max_time: Quantity | None = None,
     share: str | None = None,
-) -> "Result | None":
+    pdf: bool = False,
+) -> "Result | FieldResult | None":
     """Simulate what a folder lacks, pack it and analyse it. Under MPI, call it on every rank.
 
     Parameters
@@ -39,10 +43,12 @@ def run(
         Stop cleanly after this many seconds, or a time such as "30m".
     share
         "K/N" does every N-th realization from K. The default is all, or a SLURM array element's.
+    pdf
+        Also write each figure as PDF.
 
     Returns
     -------
-    Result or None
+    Result, FieldResult or None
         None on workers, and in an array element while other shares are unfinished.
 
     Raises
@@ -54,22 +60,25 @@ def run(
         if pool is None:
             return None
         settings, own_share = load_config(config, overrides), Share.parse(share)
+        design, folder = checked_design(settings), StoreFolder(output)
+        require_folder(folder.path)
         with progress.reporting() as update:
-            complete = fill_store(
-                pool, checked_design(settings), StoreFolder(output), own_share, update
-            )
+            complete = fill_store(pool, design, folder, own_share, update)
     if not complete:
         progress.log.info(
             "share %d/%d is done; others are not", own_share.position, own_share.count
         )
         return None
-    from emdgw.api.analyze import analyze  # Workers never import matplotlib.
+    from emdgw.api.analyze import analyze  # Workers need no analysis.
 
-    cosmology = settings.cosmology
-    return analyze(
-        output,
-        mass=cosmology.horizon_mass,
-        t_rh=cosmology.reheating_temperature,
-        redshift=cosmology.redshift,
-        output=output,
-    )
+    cosmology, is_field = settings.cosmology, settings.population.model == "field"
+    with arguments.after_simulating(f"The store is kept, and emdgw analyze {output} can use it"):
+        return analyze(
+            output,
+            mass=cosmology.horizon_mass,
+            t_rh=cosmology.reheating_temperature,
+            redshift=None if is_field else cosmology.redshift,
+            sigma=settings.population.sigma,
+            output=folder.path,
+            pdf=pdf,
+        )

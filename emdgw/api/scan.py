@@ -2,68 +2,79 @@
 
 from collections.abc import Sequence
 
-from analysis.detectors.catalogue import catalogue
-from analysis.detectors.detector import Detector
+from analysis import plots
+from analysis.detectors.catalogue import Requests
 from analysis.inference.scan import ReachMap
-from analysis.outputs import write_csv, write_figure, write_json
-from analysis.plots.reach import reach_figure
+from analysis.outputs import write_csv, write_json
 from emdgw.api import arguments
-from emdgw.api.sources import log_axes, patch_source
+from emdgw.api.drawing import draw
+from emdgw.api.sources import AnyTable, Sources, chosen_detectors, log_axes
 from ensemble.errors import InputError
-from ensemble.files import PathLike, make_folder
-from ensemble.inputs.quantities import Quantity
+from ensemble.files import make_folder
+from ensemble.inputs.quantities import Quantity, number
+from ensemble.paths import PathLike
+from ensemble.store.reading import Ensemble
 
 MASSES, TEMPERATURES = ("1e-34", "1e3"), ("1e-3", "1e15")
 
 
 def scan(
-    store: PathLike | None = None,
+    store: PathLike | Ensemble | None = None,
     *,
-    sigma: float | None = None,
-    table: PathLike | None = None,
+    sigma: Quantity | None = None,
+    table: AnyTable | None = None,
     weighting: str = "bbks",
-    detectors: Sequence[Detector] | None = None,
+    detectors: Requests | None = None,
     mass_range: Sequence[Quantity] = MASSES,
     t_rh_range: Sequence[Quantity] = TEMPERATURES,
     points: int = 200,
     threshold: float = 1.0,
     output: PathLike | None = None,
+    model: str | None = None,
+    width: Quantity | None = None,
+    pdf: bool = False,
 ) -> ReachMap:
     """Map each detector's reach over the horizon mass and the reheating temperature.
 
     Parameters
     ----------
     store
-        The folder of a run, which fixes σ.
+        A run, as for `analyze`. One of patches fixes σ.
     sigma, table
-        Without a store: the rms density contrast, and optionally your own table.
+        The rms density contrast; and without a store, optionally your own table.
     weighting
-        "bbks" or "doroshkevich".
+        For the patch, "bbks" or "doroshkevich".
     detectors
-        The default is all that are built in.
+        Names or objects. The default is all that are built in.
     mass_range, t_rh_range
         The map's ends: M_k in solar masses and T_rh in GeV, or with units.
     points
-        Grid points along each axis, from 4 to 500.
+        Grid points along each axis, from 4 to 500. The best points do not depend on it.
     threshold
         The SNR that the figure outlines.
     output
         A folder for scan.json, scan.csv and scan.png. Without it nothing is written.
+    model, width
+        "patch" or "field"; and for the field's table, the lognormal's width in ln k.
+    pdf
+        Also write the figure as PDF.
 
     Returns
     -------
     ReachMap
         Its `best(detector)` is the allowed point that a detector sees best.
     """
-    arguments.require_threshold(threshold)
+    threshold, folder = arguments.checked_threshold(threshold), arguments.optional_folder(output)
     if store is None and sigma is None:
         raise InputError("give the folder of a run, or --sigma to use the table")
-    axes = log_axes(mass_range, t_rh_range, points)
-    patches_at, (sigma, _) = patch_source(store, sigma, table)
-    reach = ReachMap.compute(patches_at(sigma), weighting.lower(), detectors or catalogue(), *axes)
-    if output is not None:
-        folder = make_folder(output)
-        write_json(folder / "scan.json", reach.summary())
+    axes, sources = log_axes(mass_range, t_rh_range, points), Sources.of(store, table, model, width)
+    source = sources.at(number.named("sigma", sources.sigma if sigma is None else sigma))
+    ranges = {"mass_range": axes[0][[0, -1]].tolist(), "t_rh_range": axes[1][[0, -1]].tolist()}
+    inputs = sources.inputs | ranges | {"points": len(axes[0]), "threshold": threshold}
+    chosen = chosen_detectors(detectors) or chosen_detectors(None)
+    reach = ReachMap.compute(source, weighting, chosen, *axes, inputs)
+    if folder is not None:
+        write_json(make_folder(folder) / "scan.json", reach.summary())
         write_csv(folder / "scan.csv", reach.table())
-        write_figure(folder / "scan.png", reach_figure(reach, threshold))
+        draw(folder / "scan.png", lambda: plots.reach.reach_figure(reach, threshold), pdf)
     return reach

@@ -1,11 +1,13 @@
 """Filling stores, for the commands that simulate ensembles."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from emdgw.api.progress import log, reporting
+from ensemble.config.loading import flattened
 from ensemble.config.schema import Config
 from ensemble.design import Design
+from ensemble.errors import InputError
 from ensemble.runner.master import fill_store
 from ensemble.runner.pool import Pool
 from ensemble.store.folder import StoreFolder
@@ -29,9 +31,20 @@ def checked_design(config: Config) -> Design:
 def simulate_all(pool: Pool, jobs: Sequence[tuple[Design, Path]]) -> list[Ensemble]:
     """Fill several stores in turn, after checking that each folder accepts its design."""
     for design, path in jobs:
-        StoreFolder(path).joined_header(design.header)
+        folder = StoreFolder(path)
+        if not folder.looks_complete(folder.joined_header(design.header)):
+            pool.require_memory(design.sample.memory, design.header.total)
     for design, path in jobs:
         log.info("%s", path)
         with reporting() as update:
             fill_store(pool, design, StoreFolder(path), progress=update)
     return [open_store(path) for _, path in jobs]
+
+
+def refuse_overridden(
+    overrides: Mapping[str, object] | None, keys: Sequence[str], why: str
+) -> None:
+    """Refuse an override of a key that the command goes on to set itself."""
+    for key in flattened(overrides or {}):
+        if key in keys:
+            raise InputError(f"{key} cannot be set, since {why}")

@@ -1,28 +1,50 @@
 """One collapse, with all diagnostics."""
 
+import functools
 from collections.abc import Mapping
-from pathlib import Path
+from typing import TYPE_CHECKING
 
+from analysis import plots
 from analysis.cosmology.expansion import Expansion
-from analysis.outputs import write_csv, write_figure, write_json
-from analysis.plots.single import SINGLE_FIGURES
+from analysis.outputs import write_csv, write_json
 from analysis.reports.single import SingleRun
-from emdgw.api import progress
+from emdgw.api import arguments, progress
+from emdgw.api.config import load_config
+from emdgw.api.drawing import draw
 from emdgw.api.simulating import require_time_for
-from ensemble.config.loading import ConfigSource, load_config
+from ensemble.config.loading import ConfigSource
 from ensemble.config.schema import Config
 from ensemble.errors import EmdgwError, InputError
-from ensemble.files import PathLike, make_folder
+from ensemble.files import make_folder
+from ensemble.inputs.quantities import Quantity, number
 from ensemble.models.patch import given_load
 from ensemble.patch.diagnostics import trace_collapse
 from ensemble.patch.initial import is_superluminal
 from ensemble.patch.realization import replicate_load
+from ensemble.paths import PathLike, user_path
 from ensemble.population.shapes import ALPHA_MAX, EARLIEST_COLLAPSE, Shape, turnaround_time
 from ensemble.runner.cores import local_cores
 from ensemble.runner.stopping import raise_if_asked_to_stop
 from ensemble.store.folder import StoreFolder
 
-Number = float | None
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Number = Quantity | None
+
+
+SINGLE_FIGURES = (
+    "load",
+    "snapshots",
+    "axes",
+    "virial",
+    "quadrupole",
+    "power",
+    "energy",
+    "momentum",
+    "speeds",
+    "skew-fit",
+)
 
 
 def traced(shape: Shape, config: Config, output: PathLike | None = None) -> SingleRun:
@@ -41,7 +63,7 @@ def traced(shape: Shape, config: Config, output: PathLike | None = None) -> Sing
         if store.manifest.exists() or store.packed.exists():
             raise InputError(f"{output} holds an ensemble, whose summary this would replace")
         make_folder(output)
-    with progress.reporting("steps") as update:
+    with progress.counting("steps") as update:
 
         def after_step(done: int, total: int) -> None:
             raise_if_asked_to_stop()
@@ -70,6 +92,7 @@ def single(
     overrides: Mapping[str, object] | None = None,
     output: PathLike | None = None,
     figures: bool = True,
+    pdf: bool = False,
 ) -> SingleRun:
     """Simulate one collapse, with all diagnostics.
 
@@ -88,6 +111,8 @@ def single(
         written.
     figures
         Whether to draw the figures.
+    pdf
+        Also write them as PDF.
 
     Returns
     -------
@@ -97,25 +122,39 @@ def single(
     settings = load_config(
         config, {**(overrides or {}), **({} if sigma is None else {"population.sigma": sigma})}
     )
-    height = [value for value in (nu, e, p) if value is not None]
-    eigenvalues = [value for value in (alpha, beta, gamma) if value is not None]
-    if sorted([len(height), len(eigenvalues)]) != [0, 3]:
-        raise InputError("give either nu, e and p, or alpha, beta and gamma")
-    if height:
-        shape = Shape.from_height(height[0], height[1], height[2], settings.population.sigma)
+    if settings.population.model != "patch":
+        raise InputError('single simulates one patch, so population.model must be "patch"')
+    given = {"nu": nu, "e": e, "p": p, "alpha": alpha, "beta": beta, "gamma": gamma}
+    values = {name: number.named(name, value) for name, value in given.items() if value is not None}
+    if list(values) == ["nu", "e", "p"]:
+        shape = Shape.from_height(**values, sigma=settings.population.sigma)
+    elif list(values) == ["alpha", "beta", "gamma"]:
+        shape = Shape(**values)
     else:
-        shape = Shape(*eigenvalues)
-    run = traced(shape, settings, output)
-    if output is not None:
-        run.save(Path(output) / "single.h5")  # It is in code units, so it outlives the next check.
-    Expansion.of(settings.cosmology).require_time_for(run.emission.t_emit)
-    if output is not None:
-        folder = Path(output)
-        write_json(folder / "summary.json", run.summary)
-        write_csv(
-            folder / "spectrum.csv",
-            {"frequency_hz": run.spectrum.frequency, "h2omega": run.spectrum.h2omega},
-        )
-        for name, draw in SINGLE_FIGURES.items() if figures else ():
-            write_figure(folder / f"{name}.png", draw(run))
+        raise InputError("give either nu, e and p, or alpha, beta and gamma")
+    run, expansion = traced(shape, settings, output), Expansion.of(settings.cosmology)
+    if output is None:
+        expansion.require_time_for(run.emission.t_emit)
+        return run
+    folder = user_path(output)
+    run.save(folder / "single.h5")  # It is in code units, so it outlives the next check.
+    with arguments.after_simulating(
+        f"The collapse is kept in {folder / 'single.h5'}, for SingleRun.load"
+    ):
+        expansion.require_time_for(run.emission.t_emit)
+    write_json(folder / "summary.json", run.summary)
+    f = run.spectrum.frequency
+    columns = {
+        "frequency_hz": f,
+        "h2omega": run.spectrum.h2omega,
+        "trusted": run.spectrum.is_trusted(f),
+    }
+    write_csv(folder / "spectrum.csv", columns)
+    for name in SINGLE_FIGURES if figures else ():
+        draw(folder / f"{name}.png", functools.partial(single_figure, name, run), pdf)
     return run
+
+
+def single_figure(name: str, run: SingleRun) -> "Figure":
+    """One of SINGLE_FIGURES."""
+    return plots.single.FIGURES[name](run)

@@ -2,9 +2,11 @@
 
 from typing import TypedDict
 
-from ensemble.files import PathLike
+from ensemble import __version__
+from ensemble.paths import PathLike
 from ensemble.runner.heartbeat import running_rates
 from ensemble.store.folder import StoreFolder
+from ensemble.store.reading import Ensemble
 
 
 class StoreStatus(TypedDict):
@@ -31,9 +33,11 @@ class StoreStatus(TypedDict):
     seconds_left: float | None
     failures: dict[int, str]
     damaged: list[str]
+    store: str
+    version: str
 
 
-def status(store: PathLike) -> StoreStatus:
+def status(store: PathLike | Ensemble) -> StoreStatus:
     """Count and verify a store's rows. It writes nothing and takes no lock.
 
     Parameters
@@ -46,7 +50,7 @@ def status(store: PathLike) -> StoreStatus:
     StoreStatus
         The counts, and the seconds left.
     """
-    folder = StoreFolder(store)
+    folder = store.folder if isinstance(store, Ensemble) else StoreFolder(store)
     header = folder.header()
     survey, rates = folder.survey(header), running_rates(folder.jobs)
     left = len(survey.pending)
@@ -60,4 +64,6 @@ def status(store: PathLike) -> StoreStatus:
         "seconds_left": left / sum(rates) if sum(rates) else None if left else 0.0,
         "failures": survey.errors,
         "damaged": survey.damage,
+        "store": str(folder.packed),
+        "version": __version__,
     }

@@ -12,7 +12,8 @@ from ensemble.config.schema import Config
 from ensemble.config.writing import to_toml
 from ensemble.design import Design
 from ensemble.errors import InputError
-from ensemble.files import PathLike, make_folder, write_whole
+from ensemble.files import make_folder, write_whole
+from ensemble.paths import PathLike
 from ensemble.runner import slurm
 from ensemble.runner.master import require_usable_driver
 from ensemble.store.folder import StoreFolder

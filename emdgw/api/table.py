@@ -4,13 +4,18 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from emdgw.api import arguments
-from emdgw.api.simulating import simulate_all
-from ensemble.config.loading import ConfigSource, load_config, with_values
+from emdgw.api.config import load_config
+from emdgw.api.progress import log
+from emdgw.api.simulating import refuse_overridden, simulate_all
+from ensemble.config.loading import ConfigSource, with_values
+from ensemble.config.schema import Config
 from ensemble.design import Design
 from ensemble.errors import InputError
-from ensemble.files import PathLike
-from ensemble.inputs.quantities import Quantity
-from ensemble.runner.pool import open_pool
+from ensemble.files import make_folder, require_folder
+from ensemble.inputs.quantities import Quantity, number
+from ensemble.paths import PathLike
+from ensemble.runner.pool import Pool, open_pool
+from ensemble.store.reading import open_store
 
 DEFAULT_SIGMAS = (1e-4, 0.01, 0.04, 0.1, 0.18, 0.3)
 
@@ -22,16 +27,19 @@ def build_table(
     *,
     sigmas: Sequence[float] = DEFAULT_SIGMAS,
     max_time: Quantity | None = None,
+    include: Sequence[PathLike] = (),
 ) -> Path | None:
-    """Simulate an ensemble at each of several σ, and write a table for `predict`.
+    """Simulate what `predict` needs, and write it as a table.
 
     Parameters
     ----------
     config, output, overrides, max_time
         As for `run`. It resumes.
     sigmas
-        The rms density contrasts, two or more. The table answers between the least and the
-        greatest.
+        For patches: two or more rms density contrasts, each an ensemble. The table answers between
+        the least and the greatest. One ensemble of boxes serves every σ.
+    include
+        For a field: finished runs with other widths of the lognormal, to go into the table too.
 
     Returns
     -------
@@ -41,25 +49,59 @@ def build_table(
     with open_pool(arguments.time_budget(max_time)) as pool:
         if pool is None:
             return None
-        # A shape that passes the α cut at some σ must also exist on the level above it.
-        base = with_values(load_config(config, overrides), {"population.alpha_limit": 1})
-        if (
-            base.population.sampling != "sobol"
-            or base.population.realizations < 2
-            or len(set(sigmas)) < 2
-        ):
-            raise InputError(
-                "a table needs Sobol sampling, 2 or more realizations and 2 or more sigmas"
-            )
-        jobs = [
-            (
-                Design.of(with_values(base, {"population.sigma": sigma})),
-                Path(output) / f"sigma-{sigma:g}",
-            )
-            for sigma in sorted(set(sigmas))
-        ]
-        ensembles = simulate_all(pool, jobs)
-    from analysis.background.table import Table
+        base, path = load_config(config, overrides), require_folder(output) / "table.h5"
+        refuse_overridden(overrides, ["population.sigma"], "a table serves many; see --sigma")
+        if base.population.model == "field":
+            if sigmas is not DEFAULT_SIGMAS:
+                raise InputError("a field's table serves every sigma, so --sigma cannot be given")
+            _of_boxes(pool, base, path, include)
+        elif include:
+            raise InputError("--include is for a field's table")
+        else:
+            _of_patches(pool, base, path, sorted({number.named("sigma", each) for each in sigmas}))
+    return path
 
-    Table.from_ensembles(ensembles, base).save(Path(output) / "table.h5")
-    return Path(output) / "table.h5"
+
+def _of_patches(pool: Pool, base: Config, path: Path, sigmas: list[float]) -> None:
+    from analysis.background.table import Table  # Workers need no analysis.
+
+    # A shape that passes the α cut at some σ must also exist on the level above it.
+    base = with_values(base, {"population.alpha_limit": 1})
+    if base.population.sampling != "sobol" or base.population.realizations < 2 or len(sigmas) < 2:
+        raise InputError(
+            "a table needs Sobol sampling, 2 or more realizations and 2 or more sigmas"
+        )
+    jobs = [
+        (
+            Design.of(with_values(base, {"population.sigma": sigma})),
+            path.with_name(f"sigma-{sigma:g}"),
+        )
+        for sigma in sigmas
+    ]
+    ensembles = simulate_all(pool, jobs)
+    with arguments.after_simulating("The stores are kept"):
+        table = Table.from_ensembles(ensembles, base)
+    table.save(path)
+    for caveat in table.patches(sigmas[0]).caveats():
+        log.warning("warning: %s", caveat)
+
+
+def _of_boxes(pool: Pool, base: Config, path: Path, include: Sequence[PathLike]) -> None:
+    from analysis.background.boxes import ScaledField
+    from analysis.background.field_table import FieldTable
+
+    others = [open_store(each) for each in include]
+    configs = [base, *(each.config for each in others)]
+    if any(
+        each.population.model != "field" or each.field.spectrum != "lognormal" for each in configs
+    ):
+        raise InputError(
+            "a field's table holds boxes with lognormal spectra; analyze serves any other"
+        )
+    if len({each.field.width for each in configs}) < len(configs):
+        raise InputError("two of the table's ensembles have the same field.width")
+    own = simulate_all(pool, [(Design.of(base), path.with_name(f"width-{base.field.width:g}"))])
+    fields = sorted(
+        map(ScaledField.from_ensemble, own + others), key=lambda each: each.settings.width
+    )
+    FieldTable(tuple(fields)).save(make_folder(path.parent) / path.name)

@@ -7,13 +7,23 @@ import typer
 
 from emdgw.api.analyze import analyze
 from emdgw.cli import options, terminal
+from emdgw.cli.groups import DetectorOptions, grouped
 from ensemble.store.folder import StoreFolder
 
 
+@grouped
 def command(
     store: options.StorePath,
+    *,
     mass: options.Mass = None,
     t_rh: options.Temperature = None,
+    sigma: Annotated[
+        float | None, typer.Option(help="For a field, any sigma. [default: the config's]")
+    ] = None,
+    k_peak: Annotated[
+        str | None, typer.Option(help="The central k in 1/Mpc, in place of --mass.")
+    ] = None,
+    decay_rate: options.DecayRate = None,
     redshift: Annotated[
         str | None, typer.Option(help="emission or conformal. [default: the config's]")
     ] = None,
@@ -21,27 +31,17 @@ def command(
         Path | None, typer.Option("-o", "--output", help="The output folder. [default: DIR]")
     ] = None,
     partial: Annotated[bool, typer.Option("--partial", help="Accept an unfinished store.")] = False,
-    detector: options.DetectorNames = None,
-    years: options.Years = None,
+    pdf: options.Pdf = False,
     threshold: options.Threshold = 1.0,
-    curve: options.Curves = None,
-    curve_quantity: options.CurveQuantities = None,
-    curve_noise: options.CurveNoise = 0,
+    seen_by: DetectorOptions,
 ) -> None:
     """Write summary.json, spectrum.csv and spectrum.png from a store, with no simulation.
 
     Example: emdgw analyze runs/quick --mass 1e-12 --t-rh "10 TeV" -o runs/hot
     """
-    folder = output or StoreFolder(store).path
     result = analyze(
-        store,
-        mass=mass,
-        t_rh=t_rh,
-        redshift=redshift,
-        detectors=options.chosen_detectors(detector, years, curve, curve_quantity, curve_noise),
-        threshold=threshold,
-        partial=partial,
-        output=folder,
-    )
-    terminal.print_summary(result.summary)
-    print(f"figure: {folder / 'spectrum.png'}")
+        store, mass=mass, t_rh=t_rh, redshift=redshift, detectors=seen_by.chosen(),
+        threshold=threshold, partial=partial, output=output or StoreFolder(store).path,
+        sigma=sigma, k_peak=k_peak, decay_rate=decay_rate, pdf=pdf,
+    )  # fmt: skip
+    terminal.print_result(result)

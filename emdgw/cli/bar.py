@@ -3,29 +3,26 @@
 import contextlib
 from collections.abc import Iterator
 
-from emdgw.api.progress import Progress
+from emdgw.api.progress import Progress, clock
 
 
 @contextlib.contextmanager
 def progress_bar(unit: str) -> Iterator[Progress]:
-    """A callback for (done, total) that draws a bar on stderr."""
+    """A callback that draws a bar on stderr."""
     from rich import progress as bars
     from rich.console import Console
 
-    columns = (
-        unit,
-        bars.BarColumn(),
-        bars.MofNCompleteColumn(),
-        bars.TimeRemainingColumn(),
-        "left",
-    )
-    bar = bars.Progress(
-        *columns, console=Console(stderr=True), refresh_per_second=2, speed_estimate_period=600
-    )
-    task = bar.add_task(unit)
+    columns = (unit, bars.BarColumn(), bars.MofNCompleteColumn(), "{task.description} left")
+    bar = bars.Progress(*columns, console=Console(stderr=True), refresh_per_second=2)
+    task = bar.add_task("")
 
-    def update(done: int, total: int) -> None:
-        bar.update(task, completed=done, total=total)
+    def update(done: int, total: int, left: float | None) -> None:
+        bar.update(
+            task,
+            completed=done,
+            total=total,
+            description="-:--:--" if left is None else clock(left),
+        )
         bar.start()
 
     try:

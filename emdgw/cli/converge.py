@@ -1,13 +1,17 @@
 """emdgw converge"""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from emdgw.api.converge import converge
-from emdgw.cli import options
+from emdgw.cli import options, terminal
 from ensemble.config.loading import parse_overrides
 from ensemble.population.shapes import WEIGHTINGS
+
+if TYPE_CHECKING:
+    from analysis.studies.budget import BudgetRow
+    from analysis.studies.ladder import LadderRow
 
 
 def command(
@@ -20,13 +24,16 @@ def command(
             "--softening-limit", help="Instead, go to softening / 4 and 8 times N: costly."
         ),
     ] = False,
+    boxes: Annotated[int, typer.Option(help="For a field: how many boxes at each setting.")] = 1,
     settings: options.Settings = None,
     max_time: options.MaxTime = None,
+    pdf: options.Pdf = False,
 ) -> None:
     """Measure how each setting moves the averaged peak. It resumes, and works under MPI.
 
     Every variation reruns the same shapes, so that sampling noise cancels. It costs about 35
-    times the shapes alone, and writes converge.csv and converge.png.
+    times the shapes alone, and writes converge.csv and converge.png. For a field it runs the
+    resolution ladder on the same phases, which costs about 6 boxes.
 
     Example: emdgw converge quick -o runs/converge
     """
@@ -37,18 +44,32 @@ def command(
         shapes=shapes,
         softening_limit=softening_limit,
         max_time=max_time,
+        boxes=boxes,
+        pdf=pdf,
     )
     if rows:
-        from analysis.studies.budget import shift_in  # Only the master needs the analysis.
+        (_print_ladder if "agrees_up_to_x" in rows[0] else _print_budget)(rows)  # type: ignore[arg-type]
+        terminal.print_figures()
 
-        print(
-            f"{'change of the peak':42}"
-            + "".join(f"{name + ': height, frequency':>34}" for name in WEIGHTINGS)
+
+def _print_budget(rows: "list[BudgetRow]") -> None:
+    from analysis.studies.budget import shift_in  # Only the master needs the analysis.
+
+    print(
+        f"{'change of the peak':42}"
+        + "".join(f"{name + ': height, frequency, energy':>42}" for name in WEIGHTINGS)
+    )
+    for row in rows:
+        shifts = (shift_in(row, name) for name in WEIGHTINGS)
+        cells = (
+            f"{s.height:+.1%} ± {s.error:.1%}, {s.frequency:+.1%}, {s.energy:+.1%}" for s in shifts
         )
-        for row in rows:
-            shifts = (shift_in(row, name) for name in WEIGHTINGS)
-            cells = (f"{s.height:+.1%} ± {s.error:.1%}, {s.frequency:+.1%}" for s in shifts)
-            print(
-                f"{row['kind']:10} {row['variation']:31}" + "".join(f"{cell:>34}" for cell in cells)
-            )
-        print(f"figure: {output / 'converge.png'}")
+        print(f"{row['kind']:10} {row['variation']:31}" + "".join(f"{cell:>42}" for cell in cells))
+
+
+def _print_ladder(rows: "list[LadderRow]") -> None:
+    ends = list(dict.fromkeys(row["end"] for row in rows))
+    print(f"{'agrees within 20% up to x, for A_end =':44}" + "".join(f"{end:6g}" for end in ends))
+    for start in range(0, len(rows), len(ends)):
+        cells = "".join(f"{row['agrees_up_to_x']:6.3g}" for row in rows[start : start + len(ends)])
+        print(f"{rows[start]['kind']:10} {rows[start]['variation']:33}{cells}")

@@ -7,18 +7,18 @@ import numpy as np
 import typer
 
 from analysis.outputs import to_json, write_csv
-from emdgw.api import arguments
+from emdgw.api.arguments import checked_threshold
 from emdgw.cli import options
-from ensemble.files import make_folder
+from emdgw.cli.groups import DetectorOptions, grouped
+from ensemble import __version__
+from ensemble.files import output_file
 
 
+@grouped
 def command(
-    detector: options.DetectorNames = None,
-    years: options.Years = None,
+    *,
+    seen_by: DetectorOptions,
     threshold: options.Threshold = 1.0,
-    curve: options.Curves = None,
-    curve_quantity: options.CurveQuantities = None,
-    curve_noise: options.CurveNoise = 0,
     json: options.Json = False,
     csv: Annotated[
         Path | None, typer.Option(help="Also write the sensitivity curves to this file.")
@@ -28,19 +28,19 @@ def command(
 
     Example: emdgw detectors -d LISA:4 -d ET --threshold 10
     """
-    arguments.require_threshold(threshold)
-    chosen = options.chosen_detectors(detector, years, curve, curve_quantity, curve_noise)
+    threshold, chosen = checked_threshold(threshold), seen_by.chosen()
     grids = [each.frequencies(50) for each in chosen]
     curves = [each.sensitivity(f, threshold) for each, f in zip(chosen, grids, strict=True)]
     entries = [
         {
-            "name": each.name,
+            **each.summary(),
             "band_hz": each.band,
-            "years": each.years,
             "measure": each.measure_name,
             "best_h2omega": values.min(),
-            "source": each.source,
+            "threshold": threshold if each.has_noise_model or each.is_plis else None,
             "caveat": each.caveat,
+            "warnings": [each.doubt] * bool(each.doubt),
+            "version": __version__,
         }
         for each, values in zip(chosen, curves, strict=True)
     ]
@@ -51,15 +51,16 @@ def command(
             "frequency_hz": np.concatenate(grids),
             "h2omega": np.concatenate(curves),
         }
-        write_csv(make_folder(csv.parent) / csv.name, columns)
+        write_csv(output_file(csv), columns)
     if json:
         print(to_json(entries))
         return
     for each, entry in zip(chosen, entries, strict=True):
         time = f"{each.years:g} yr" if each.years else "no observing time"
-        kind = f"noise model; PLIS at SNR {threshold:g}" if each.has_noise_model else "curve only;"
+        kind = "noise model;" if each.has_noise_model else "curve only;"
+        level = f"PLIS at SNR {threshold:g}" if entry["threshold"] else "as given,"
         print(
-            f"{each.name:9} {each.band[0]:.2g} to {each.band[1]:.2g} Hz, {time}, {kind} "
+            f"{each.name:9} {each.band[0]:.3g} to {each.band[1]:.3g} Hz, {time}, {kind} {level} "
             f"down to h²Ω = {entry['best_h2omega']:.2g}"
         )
         print(f"{'':9} source: {each.source}\n{'':9} caveat: {each.caveat}")

@@ -3,7 +3,6 @@
 from typing import Annotated
 
 import h5py
-import numba
 import typer
 
 from emdgw.api.doctor import check_ranks
@@ -20,8 +19,8 @@ def _describe_machine() -> None:
         + ", ".join(f"{name} {version}" for name, version in library_versions().items())
     )
     print(f"CPU       {cache.cpu_name()}, vector width {simd.register_bits()} bits")
-    cache = cache.cache_folder() or "none is writable, so each start compiles; set NUMBA_CACHE_DIR"
-    print(f"cache     {cache}")
+    folder = cache.cache_folder() or "none is writable, so each start compiles; set NUMBA_CACHE_DIR"
+    print(f"cache     {folder}")
     drivers = ", ".join(sorted(h5py.registered_drivers() - {"mpio"}))
     print(
         f"HDF5      {h5py.version.hdf5_version}, drivers {drivers}"
@@ -73,8 +72,6 @@ def command(
         ranks, faults = found
         _describe_machine()
         _describe_ranks(ranks)
-        if ranks[0].threads > 1:
-            print(f"threading {numba.threading_layer()}")
         if any(faults):
             raise EmdgwError(
                 "; ".join(f"rank {k}: {fault}" for k, fault in enumerate(faults) if fault)

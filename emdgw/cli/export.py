@@ -18,6 +18,12 @@ def command(
     ),
     weighting: options.Weighting = "bbks",
     table: options.TablePath = None,
+    model: options.Model = None,
+    width: options.Width = None,
+    constraints: Annotated[
+        bool,
+        typer.Option("--constraints", help="Give no signal where a verdict's constraint fails."),
+    ] = False,
 ) -> None:
     """Write a PTArcade model file in log10 of sigma, M_k (solar masses) and T_rh (GeV).
 
@@ -25,5 +31,5 @@ def command(
     """
     if target.lower() != "ptarcade":
         raise InputError(f"cannot export for {target}; choose ptarcade")
-    write_new(output, ptarcade_model(weighting, table))
+    write_new(output, ptarcade_model(weighting, table, model, width, constraints))
     print(output)

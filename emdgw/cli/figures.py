@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from emdgw.api.figures import ensemble_figures
-from emdgw.cli import options
+from emdgw.cli import options, terminal
 
 
 def command(
@@ -19,10 +19,11 @@ def command(
     ] = None,
     mass: options.Mass = None,
     t_rh: options.Temperature = None,
+    pdf: options.Pdf = False,
 ) -> None:
     """Draw the paper's ensemble figures for your own runs, side by side.
 
     Example: emdgw figures runs/quick
     """
-    for path in ensemble_figures(stores, output, mass, t_rh):
-        print(path)
+    ensemble_figures(stores, output, mass, t_rh, pdf)
+    terminal.print_figures("")

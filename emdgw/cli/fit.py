@@ -5,19 +5,55 @@ from typing import Annotated
 
 import typer
 
+from analysis.inference.fit_summary import FitSummary
 from emdgw.api.fit import MASSES, TEMPERATURES, fit
-from emdgw.cli import options
+from emdgw.cli import options, terminal
+from ensemble.store.folder import StoreFolder
+
+
+def _print(summary: FitSummary) -> None:
+    print(summary["verdict"])
+    if power_law := summary["power_law"]:
+        print(
+            f"best ln L {summary['max_log_likelihood']:.2f}; a power law has "
+            f"{power_law['max_log_likelihood']:.2f}, with A = {power_law['median']:.3g}"
+        )
+        print(f"ln of the Bayes factor against binaries alone: {summary['log_bayes_factor']:.2f}")
+    print(
+        "ln of the Bayes factor against no signal: "
+        f"{summary['log_bayes_factor_over_no_signal']:.2f}"
+    )
+    for name, found in (summary["parameters"] or {}).items():
+        note = "; it runs into the prior's edge or a constraint, so this is only a limit"
+        print(
+            f"{name:22} {found['median']:.3g} "
+            f"(90%: {found['low_90']:.3g} to "
+            f"{found['high_90']:.3g}){note * found['limited_by_prior']}"
+        )
+    for name, (low, median, high) in summary["nuisances"].items():
+        print(f"{name:22} {median:.3g} (90%: {low:.3g} to {high:.3g})")
+    if summary["reaches_data"] and (share := summary["share_with_f_pbh_above_1"]):
+        print(f"{share:.0%} of the posterior has f_PBH > 1 by the paper's estimate; see --pbh")
+    if summary["reaches_data"] and (share := summary["share_above_pbh_bounds"]):
+        print(f"{share:.0%} of it is above the observed bounds on black holes; see --pbh-bounds")
+    for warning in summary["warnings"]:
+        print(f"warning: {warning}")
 
 
 def command(
-    data: Annotated[
-        Path, typer.Option(help="A folder of density.npy, freqs.npy and log10rhogrid.npy.")
-    ],
     store: options.OptionalStore = None,
+    data: Annotated[
+        Path | None, typer.Option(help="A folder of density.npy, freqs.npy and log10rhogrid.npy.")
+    ] = None,
+    lvk: Annotated[
+        Path | None, typer.Option(help="LVK's cross-correlation spectrum: columns f, C and sigma.")
+    ] = None,
     sigma: Annotated[
-        float | None, typer.Option(help="Fix sigma. [default: the store's, or free]")
+        float | None, typer.Option(help="Fix sigma. [default: that of a store of patches, or free]")
     ] = None,
     output: options.OptionalOutput = None,
+    model: options.Model = None,
+    width: options.Width = None,
     weighting: options.Weighting = "bbks",
     bins: Annotated[
         int | None, typer.Option(help="How many frequencies to use. [default: 14]")
@@ -25,33 +61,29 @@ def command(
     mass_range: options.MassRange = MASSES,
     t_rh_range: options.TemperatureRange = TEMPERATURES,
     points: options.Points = 160,
-    pbh: Annotated[bool, typer.Option("--pbh", help="Also exclude f_PBH > 1.")] = False,
+    binaries: Annotated[
+        bool, typer.Option("--binaries", help="Fit supermassive binaries beside the model.")
+    ] = False,
+    amplitude_error: Annotated[
+        float,
+        typer.Option(help="The standard deviation of log10 of an unknown factor on the model."),
+    ] = 0.0,
+    pbh: Annotated[bool, typer.Option("--pbh", help="Also exclude the paper's f_PBH > 1.")] = False,
+    pbh_bounds: Annotated[
+        bool, typer.Option("--pbh-bounds", help="Also apply the observed bounds on black holes.")
+    ] = False,
     table: options.TablePath = None,
+    pdf: options.Pdf = False,
 ) -> None:
-    """Fit a pulsar-timing free spectrum, with log-uniform priors and the constraints applied.
+    """Fit a pulsar array's free spectrum or LVK's data, with log-uniform priors.
 
     Example: emdgw fit --data ng15_free_spectrum --sigma 0.1 -o runs/fit
     """
-    folder = output or store or Path()
-    summary = fit(
+    posterior = fit(
         data, store, sigma=sigma, table=table, weighting=weighting, bins=bins,
-        mass_range=mass_range, t_rh_range=t_rh_range, points=points, pbh=pbh, output=folder,
-    ).summary()  # fmt: skip
-    power_law = summary["power_law"]
-    print(summary["verdict"])
-    print(
-        f"best ln L {summary['max_log_likelihood']:.2f}; a power law has "
-        f"{power_law['max_log_likelihood']:.2f}, with A = {power_law['median']:.3g}"
-    )
-    for name, found in (summary["parameters"] or {}).items():
-        note = (
-            "; it runs into the edge of the prior, so this is only a limit"
-            * found["limited_by_prior"]
-        )
-        print(
-            f"{name:22} {found['median']:.3g} "
-            f"(90%: {found['low_90']:.3g} to {found['high_90']:.3g}){note}"
-        )
-    if summary["reaches_data"] and (share := summary["share_with_f_pbh_above_1"]):
-        print(f"{share:.0%} of the posterior has f_PBH > 1 by the paper's estimate; see --pbh")
-    print(f"figures: {folder / 'fit-corner.png'}, {folder / 'fit-spectrum.png'}")
+        mass_range=mass_range, t_rh_range=t_rh_range, points=points, pbh=pbh,
+        output=output or (StoreFolder(store).path if store else Path()), lvk=lvk, binaries=binaries,
+        amplitude_error=amplitude_error, pbh_bounds=pbh_bounds, model=model, width=width, pdf=pdf,
+    )  # fmt: skip
+    _print(posterior.summary())
+    terminal.print_figures()

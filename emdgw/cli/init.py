@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ensemble.config.loading import load_config
+from emdgw.api.config import load_config
 from ensemble.config.writing import to_toml
 from ensemble.files import write_new
 
@@ -20,7 +20,8 @@ def command(
 ) -> None:
     """Write a config with every key, its meaning, units and limits.
 
-    The presets are quick, paper-sigma-0.1, paper-sigma-0.01, refined and table.
+    The presets are quick, paper-sigma-0.1, paper-sigma-0.01, refined and table for patches, and
+    field-quick and field for boxes.
 
     Example: emdgw init quick -o mine.toml
     """

@@ -1,20 +1,17 @@
-"""The arguments that several commands share, and their parsing."""
+"""The arguments that several commands share."""
 
-from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
-
-from ensemble.errors import InputError
-
-if TYPE_CHECKING:
-    from analysis.detectors.detector import Detector
 
 ConfigName = Annotated[
     str, typer.Argument(metavar="CONFIG", help="A TOML file, or a preset's name.")
 ]
-StorePath = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run.")]
+StorePath = Annotated[
+    Path,
+    typer.Argument(metavar="DIR", help="The folder of a run, or its ensemble.h5 under any name."),
+]
 Output = Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="The output folder.")]
 OptionalStore = Annotated[
     Path | None,
@@ -46,53 +43,23 @@ Temperature = Annotated[
     str | None, typer.Option("--t-rh", help="T_rh in GeV, or '300 MeV'. [default: the config's]")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-Weighting = Annotated[str, typer.Option(help="bbks or doroshkevich.")]
+Weighting = Annotated[str, typer.Option(help="For the patch: bbks or doroshkevich.")]
 TablePath = Annotated[
     Path | None,
     typer.Option("--table", help="A table from emdgw table. [default: the shipped one]"),
 ]
-DetectorNames = Annotated[
-    list[str] | None,
-    typer.Option(
-        "-d", "--detector", help="LISA, or LISA:4 for 4 years; repeatable. [default: all]"
-    ),
-]
-Years = Annotated[
-    float | None, typer.Option(help="Observing time of the interferometers, in years. [default: 1]")
-]
 Threshold = Annotated[float, typer.Option(help="The SNR at which sensitivities are drawn.")]
-Curves = Annotated[
-    list[Path] | None,
-    typer.Option("--curve", help="Your own CSV of frequency (Hz) and value; repeatable."),
+Model = Annotated[
+    str | None,
+    typer.Option(help="patch, the paper's; or field, the periodic box. [default: patch]"),
 ]
-CurveQuantities = Annotated[
-    list[str] | None,
-    typer.Option("--curve-quantity", help="What each curve holds: omega, h2omega, hc, sh or asd."),
-]
-CurveNoise = Annotated[
-    int,
+Width = Annotated[
+    float | None,
     typer.Option(
-        help="Curves are noise, for an auto- (1) or cross-correlation (2) SNR; 0: ratio only."
+        help="For the field: the lognormal's standard deviation in ln k. [default: narrow]"
     ),
 ]
-
-
-def chosen_detectors(
-    names: Sequence[str] | None,
-    years: float | None,
-    curves: Sequence[Path] | None,
-    quantities: Sequence[str] | None,
-    n_det: int,
-) -> "list[Detector]":
-    """The detectors that the options name, with the user's curves."""
-    from analysis.detectors.catalogue import detectors, read_curve
-
-    curves, quantities = curves or [], quantities or []
-    if len(curves) != len(quantities):
-        raise InputError("give each --curve one --curve-quantity: omega, h2omega, hc, sh or asd")
-    chosen = detectors(names or (), years)
-    for path, quantity in zip(curves, quantities, strict=True):
-        chosen.append(read_curve(path, quantity, n_det, 1.0 if years is None else years))
-        if [each.name for each in chosen].count(chosen[-1].name) > 1:
-            raise InputError(f"two detectors would be named {chosen[-1].name}; rename {path}")
-    return chosen
+DecayRate = Annotated[
+    str | None, typer.Option(help="The matter's decay rate in GeV, in place of --t-rh.")
+]
+Pdf = Annotated[bool, typer.Option("--pdf", help="Also write each figure as PDF.")]

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from emdgw.api.paper import reproduce
-from emdgw.cli import options
+from emdgw.cli import options, terminal
 from ensemble.config.loading import parse_overrides
 
 
@@ -20,17 +20,19 @@ def command(
     ] = None,
     settings: options.Settings = None,
     max_time: options.MaxTime = None,
+    pdf: options.Pdf = False,
 ) -> None:
     """Make every figure of the paper, in DIR/figures. It resumes, and works under MPI.
 
     In full it takes about 2.5 core-hours. The names are load, snapshots, axes, virial,
     quadrupole, power, energy, momentum, resolution, speeds, domains, shape-maps, nonsphericity,
     contribution, all-spectra, averages, prospects, kinematics, time-step, skew-fit; and
-    snapshots-, axes-, virial- and skew-fit- followed by weak, prolate or high.
+    snapshots-, axes-, virial- and skew-fit- followed by weak, prolate or high. The name numbers
+    writes numbers.md and numbers.csv there: each number in the paper's text, beside ours.
 
     Example: emdgw paper -o runs/paper --quick --only averages
     """
     reproduce(
-        output, parse_overrides(settings), quick=quick, only=only or (), max_time=max_time,
-        written=lambda path: print(path, flush=True),
-    )  # fmt: skip
+        output, parse_overrides(settings), quick=quick, only=only or (), max_time=max_time, pdf=pdf
+    )
+    terminal.print_figures("")

@@ -5,30 +5,71 @@ from typing import Annotated
 
 import typer
 
+from analysis.background.field_table import TooBroad
 from analysis.background.spectrum import spectrum_columns
-from analysis.background.table import load_table
+from analysis.background.tables import load_table
 from analysis.outputs import to_json, write_csv
-from emdgw.api.predict import predict_point
-from emdgw.cli import options, terminal
-from ensemble.files import make_folder
+from analysis.reports import text
+from emdgw.api.predict import summarised
+from emdgw.api.sources import Sources
+from emdgw.cli import options
+from emdgw.cli.groups import ModelOptions, grouped
+from ensemble.config.loading import config_from
+from ensemble.files import output_file
 
 
+@grouped
 def command(
-    sigma: Annotated[float, typer.Option(help="The rms density contrast, 1e-4 to 0.3.")] = 0.1,
+    context: typer.Context,
+    *,
+    sigma: Annotated[
+        float,
+        typer.Option(
+            help="The rms density contrast: 1e-4 to 0.3 for the patch. For the field the "
+            "default is 0.01."
+        ),
+    ] = 0.1,
     mass: Annotated[str, typer.Option(help="M_k in solar masses, or '1e20 g'.")] = "1e-10",
     t_rh: Annotated[str, typer.Option(help="T_rh in GeV, or '300 MeV'.")] = "0.3",
+    own: ModelOptions,
+    model: options.Model = None,
     json: options.Json = False,
-    csv: Annotated[Path | None, typer.Option(help="Also write both spectra to this file.")] = None,
+    csv: Annotated[Path | None, typer.Option(help="Also write the spectra to this file.")] = None,
     table: options.TablePath = None,
 ) -> None:
-    """Print both peaks from the table of our own ensembles, with no simulation and no store.
+    """Print the peaks from the table of our own ensembles, with no simulation and no store.
 
     Example: emdgw predict --sigma 0.05 --mass "1e20 g" --t-rh "10 TeV" --json
     """
-    spectra, summary = predict_point(sigma, mass, t_rh, load_table(table))
+
+    def is_given(name: str) -> bool:
+        source = context.get_parameter_source(name)
+        return source is not None and source.name != "DEFAULT"
+
+    inputs = own.inputs(
+        sigma if is_given("sigma") else None,
+        mass if is_given("mass") else None,
+        t_rh if is_given("t_rh") else None,
+    )
+    found = load_table(table, model=model)
+    usual = config_from({"population.model": Sources.of_table(found, None, 0).inputs["model"]})
+    point = inputs.resolved(
+        usual.population.sigma, usual.cosmology.horizon_mass, usual.cosmology.reheating_temperature
+    )
+    try:
+        spectra, summary = summarised(point, Sources.of_table(found, None, point.width))
+    except TooBroad as error:
+        raise TooBroad(
+            f"{error}; emdgw verdict -o DIR writes a field config that simulates it"
+        ) from None
     if csv:
-        write_csv(make_folder(csv.parent) / csv.name, spectrum_columns(spectra))
+        write_csv(output_file(csv), spectrum_columns(spectra))
     if json:
         print(to_json(summary))
     else:
-        terminal.print_peaks(summary)
+        print(
+            text.point_line(summary),
+            *text.peak_lines(spectra),
+            *text.warning_lines(summary),
+            sep="\n",
+        )

@@ -1,6 +1,5 @@
 """emdgw run"""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -22,6 +21,7 @@ def command(
             help="Do every N-th realization from K. [default: all, or a SLURM array element's]",
         ),
     ] = None,
+    pdf: options.Pdf = False,
 ) -> None:
     """Simulate what DIR still lacks, pack it into ensemble.h5, and analyse it.
 
@@ -30,6 +30,7 @@ def command(
 
     Example: emdgw run quick -o runs/quick --set population.sigma=0.05
     """
-    if result := run(config, output, parse_overrides(settings), max_time=max_time, share=share):
-        terminal.print_summary(result.summary)
-        print(f"figure: {Path(output) / 'spectrum.png'}")
+    if result := run(
+        config, output, parse_overrides(settings), max_time=max_time, share=share, pdf=pdf
+    ):
+        terminal.print_result(result)

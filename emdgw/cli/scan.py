@@ -5,54 +5,66 @@ from typing import Annotated
 
 import typer
 
+from analysis.inference.best_point import BestPoint
 from emdgw.api.scan import MASSES, TEMPERATURES, scan
-from emdgw.cli import options
+from emdgw.cli import options, terminal
+from emdgw.cli.groups import DetectorOptions, grouped
+from ensemble.store.folder import StoreFolder
 
 
+def _line(name: str, best: BestPoint | None) -> str:
+    if not best:
+        return f"{name:9} sees no allowed point"
+    kind, value = (
+        ("SNR", best["snr"]) if "snr" in best else ("ratio to curve", best["ratio_to_curve"])
+    )
+    notes = [f"realistic {best['realistic_snr']:.3g}"] if "snr" in best else []
+    notes += [f"{best['untrusted_share']:.0%} untrusted"] * (best["untrusted_share"] > 0.05)
+    edges = ["the map"] * best["on_edge_of_map"] + best["on_edge_of"]
+    notes += [f"at the edge of {' and '.join(edges)}"] * bool(edges)
+    return (
+        f"{name:9} {kind:14} {value:9.3g} at M_k = {best['horizon_mass']:.2e} Msun, "
+        f"T_rh = {best['reheating_temperature']:.2e} GeV" + f" ({'; '.join(notes)})" * bool(notes)
+    )
+
+
+@grouped
 def command(
     store: options.OptionalStore = None,
+    *,
     sigma: Annotated[
-        float | None, typer.Option(help="Use the table at this sigma, and no store.")
+        float | None, typer.Option(help="Use the table, or a field's store, at this sigma.")
     ] = None,
     output: options.OptionalOutput = None,
-    detector: options.DetectorNames = None,
+    model: options.Model = None,
+    width: options.Width = None,
     weighting: options.Weighting = "bbks",
     mass_range: options.MassRange = MASSES,
     t_rh_range: options.TemperatureRange = TEMPERATURES,
     points: options.Points = 200,
-    years: options.Years = None,
     threshold: options.Threshold = 1.0,
     table: options.TablePath = None,
-    curve: options.Curves = None,
-    curve_quantity: options.CurveQuantities = None,
-    curve_noise: options.CurveNoise = 0,
+    pdf: options.Pdf = False,
+    seen_by: DetectorOptions,
 ) -> None:
     """Map the SNR over (M_k, T_rh), with the excluded regions: scan.png, scan.csv, scan.json.
 
     Example: emdgw scan --sigma 0.05 -d LISA:4 -d ET -o runs/scan
     """
-    folder = output or store or Path()
-    reach = scan(
-        store,
-        sigma=sigma,
-        table=table,
-        weighting=weighting,
-        detectors=options.chosen_detectors(detector, years, curve, curve_quantity, curve_noise),
-        mass_range=mass_range,
-        t_rh_range=t_rh_range,
-        points=points,
-        threshold=threshold,
-        output=folder,
-    )
-    print("best allowed point:")
-    for each in reach.detectors:
-        if best := reach.best(each):
-            print(
-                f"{each.name:9} {'SNR' if each.has_noise_model else 'ratio to curve':14} "
-                f"{best[each.measure_name]:9.3g} at M_k = {best['horizon_mass']:.2e} Msun, "
-                f"T_rh = {best['reheating_temperature']:.2e} GeV"
-                + (" (at the edge of the map)" if best["on_edge_of_map"] else "")
-            )
-        else:
-            print(f"{each.name:9} sees no allowed point")
-    print(f"figure: {folder / 'scan.png'}")
+    summary = scan(
+        store, sigma=sigma, table=table, weighting=weighting, detectors=seen_by.chosen(),
+        mass_range=mass_range, t_rh_range=t_rh_range, points=points, threshold=threshold,
+        output=output or (StoreFolder(store).path if store else Path()), model=model, width=width,
+        pdf=pdf,
+    ).summary()  # fmt: skip
+    for title, found in (
+        ("best allowed point, leaving black holes aside:", summary["best_allowed"]),
+        (
+            "best within the observed bounds on black holes:",
+            summary["best_allowed_within_pbh_bounds"],
+        ),
+    ):
+        print(title, *(_line(name, best) for name, best in found.items()), sep="\n")
+    for warning in summary["warnings"]:
+        print(f"warning: {warning}")
+    terminal.print_figures()

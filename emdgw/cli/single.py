@@ -4,10 +4,13 @@ from typing import Annotated
 
 import typer
 
-from analysis.plots.snapshots import write_animation
+from analysis import plots
+from analysis.reports.text import warning_lines
+from emdgw.api.drawing import draw
 from emdgw.api.single import single
 from emdgw.cli import options
 from ensemble.config.loading import parse_overrides
+from ensemble.paths import user_path
 
 Number = float | None
 
@@ -25,6 +28,7 @@ def command(
     settings: options.Settings = None,
     figures: Annotated[bool, typer.Option(help="Draw the diagnostic figures.")] = True,
     animate: Annotated[bool, typer.Option("--animate", help="Also write collapse.gif.")] = False,
+    pdf: options.Pdf = False,
 ) -> None:
     """Simulate one collapse with all diagnostics. Times are in t_k, the energy in 2 M_k c².
 
@@ -33,9 +37,11 @@ def command(
     run = single(
         nu=nu, e=e, p=p, alpha=alpha, beta=beta, gamma=gamma, sigma=sigma,
         config=config, overrides=parse_overrides(settings), output=output, figures=figures,
+        pdf=pdf,
     )  # fmt: skip
     if animate:
-        write_animation(run, output / "collapse.gif")
+        draw(user_path(output) / "collapse.gif", lambda: plots.snapshots.collapse_film(run))
+    exact = run.summary["exact"]
     for key in (
         "t_cross_x",
         "t_cross_y",
@@ -46,6 +52,16 @@ def command(
         "peak_frequency_hz",
     ):
         print(f"{key:18} {run.summary[key]:.5g}")
+    cells = (
+        f"{key} {exact[key]:.5g}"
+        for key in ("t_cross_x", "t_cross_y", "t_cross_z", "energy")
+        if exact[key] is not None
+    )
+    print(
+        f"exact ellipsoid    {', '.join(cells)}"
+        + (f"; {exact['singular']}" if exact["singular"] else "")
+    )
+    print(*warning_lines(run.summary), sep="\n")
     for flag, is_raised in run.summary["flags"].items():
         if is_raised:
             print(f"warning: this run is flagged {flag}")

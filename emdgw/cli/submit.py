@@ -4,9 +4,10 @@ from typing import Annotated
 
 import typer
 
+from emdgw.api.config import load_config
 from emdgw.api.submit import Submission
 from emdgw.cli import options
-from ensemble.config.loading import load_config, parse_overrides
+from ensemble.config.loading import parse_overrides
 
 
 def command(

@@ -1,0 +1,250 @@
+"""The mean over boxes of the field's scaled spectrum Y, and the background that it leaves today.
+
+At a later A in the matter era, Ω_GW = σ^(7/2) Y(x; q = √σ x)/A at the comoving frequency √σ x k/2π.
+In the patch's terms that is a dE/dln f = σ^(5/2) Y/2, so one `Expansion` serves both models.
+"""
+
+import functools
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+from analysis.background.family import Levels
+from analysis.background.spectrum import TINY, Spectrum
+from analysis.cosmology.expansion import Expansion
+from ensemble.config.schema import Box
+from ensemble.errors import InputError
+from ensemble.field.grids import FIRST_END, SHELL_EDGES
+from ensemble.field.waves import TAPER_START
+from ensemble.store.reading import Ensemble
+from ensemble.units import PATCH_MASS, T_ENTRY, Array, scale_factor
+
+LOWEST_X = 2.0  # Below this, the split of h into waves and a static part means nothing.
+RELIABLE_X = 4.0  # Below this, it is doubtful, and Y depends on q however small that is.
+FASTEST = 0.5  # c; past this for the fastest 1% of the matter, Newton's laws are in doubt
+_LEVELS_PER_END = 64
+_NOTABLE_SHARE = 0.01
+_WORST_ENERGY_ERROR = 0.01
+
+
+def interpolation(points: Array | float, knots: Array) -> Array:
+    """Weights (..., knots) of linear interpolation, which holds the values at the ends."""
+    return np.stack([np.interp(points, knots, unit) for unit in np.eye(len(knots))], axis=-1)
+
+
+@dataclass(frozen=True)
+class ScaledField:
+    """An ensemble of boxes, before σ is chosen.
+
+    Attributes
+    ----------
+    settings
+        How they were simulated.
+    ends, q, x
+        The values of A_end, the mean wavenumber of each shell in k, and the frequencies in units
+        of aH at A = 1.
+    y
+        Y (boxes, ends, shells, frequencies).
+    stress_power
+        The mean V ⟨|s^TT|²⟩ (ends, shells), in k.
+    speeds
+        The mean over boxes of the rms and the 99th percentile of u (ends, 2). A speed is √σ u c.
+    resolved
+        The highest x that is resolved, for each end.
+    notes
+        Warnings about the boxes themselves.
+    """
+
+    settings: Box
+    ends: Array
+    q: Array
+    x: Array
+    y: Array
+    stress_power: Array
+    speeds: Array
+    resolved: Array
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def from_ensemble(cls, ensemble: Ensemble) -> Self:
+        """An unfinished ensemble is averaged over the boxes that it has."""
+        rows = {name: column[ensemble.complete] for name, column in ensemble.columns.items()}
+        settings, ends = ensemble.config.field, rows["end"][0]
+        notes = [
+            f"the box leaves out {share:.1%} of the spectrum's variance, in waves too {which}"
+            for share, which in zip(
+                rows["left_out"][0], ("long for it", "short for its particles"), strict=True
+            )
+            if share > _NOTABLE_SHARE
+        ]
+        if (worst := np.abs(rows["energy_error"]).max()) > _WORST_ENERGY_ERROR:
+            notes.append(
+                f"a box misses the cosmic energy equation by {worst:.1%}; raise field.steps"
+            )
+        if len(rows["y"]) < 4:
+            notes.append(
+                f"the error comes from the scatter of only {len(rows['y'])} box(es); run more"
+            )
+        return cls(
+            settings,
+            ends,
+            rows["q"][0],
+            rows["x"][0],
+            rows["y"],
+            rows["stress_power"].mean(axis=0),
+            rows["speeds"].mean(axis=0)[-len(ends) :],
+            np.full(
+                len(ends), min(resolved_x(settings, float(rows["width"][0])), rows["x"][0][-1])
+            ),
+            tuple(notes),
+        )
+
+    @property
+    def highest_sigma(self) -> float:
+        """The σ up to which the box stays Newtonian to its end."""
+        return float((FASTEST / self.speeds[:, 1].max()) ** 2)
+
+    def at(self, sigma: float) -> "Boxes":
+        """The waves of one σ."""
+        if not 1e-6 <= sigma <= 1:
+            raise InputError(f"sigma must be from 1e-6 to 1, not {sigma:g}")
+        return Boxes(sigma, self)
+
+    def columns(self) -> dict[str, Array]:
+        """The columns of scaled.csv: Y on the modes with q ≤ 0.9, which stand for small σ."""
+        y = self.y[:, :, 0]
+        error = (
+            y.std(axis=0, ddof=1) / len(y) ** 0.5 if len(y) > 1 else np.full(y.shape[1:], np.nan)
+        )
+        end, x = np.meshgrid(self.ends, self.x, indexing="ij")
+        trusted = 1.0 * ((x >= RELIABLE_X) & (x <= self.resolved[:, None]))
+        grids = {"end": end, "x": x, "y": y.mean(axis=0), "error": error, "trusted": trusted}
+        return {name: grid.ravel() for name, grid in grids.items()}
+
+
+def resolved_x(settings: Box, width: float) -> float:
+    """PLACEHOLDER"""
+    return 10.0
+
+
+@dataclass(frozen=True)
+class Boxes:
+    """The field's waves at one σ: a `Source`."""
+
+    sigma: float
+    field: ScaledField
+
+    averages: ClassVar[tuple[str, ...]] = ("field",)
+    note: ClassVar[str] = "the box is Newtonian, and its error is only the scatter between boxes"
+
+    @property
+    def earliest(self) -> float:
+        """When A reaches 2, in code units."""
+        return float(self._time(FIRST_END))
+
+    def chosen(self, weighting: str) -> str:
+        """A field has no weightings, so only the default is accepted."""
+        if str(weighting).lower() not in ("bbks", "field"):
+            raise InputError(f"a field has no weightings, so {weighting} cannot be chosen")
+        return "field"
+
+    def _time(self, A: Array | float) -> Array:
+        return np.asarray(T_ENTRY * (A / self.sigma) ** 1.5)
+
+    def end(self, expansion: Expansion[float]) -> float:
+        """A_end: the box's end, or A at reheating if that is sooner."""
+        return min(self.sigma * scale_factor(expansion.t_reheat), float(self.field.ends[-1]))
+
+    @functools.cached_property
+    def _on_shell(self) -> tuple[Array, Array, Array]:
+        """x; its comoving frequencies; and a dE/dln f (boxes, ends, x) at q = √σ x."""
+        field = self.field
+        used = field.x >= min(LOWEST_X, field.x[-2])
+        x, root = field.x[used], self.sigma**0.5
+        y = np.einsum("besx,xs->bex", field.y[..., used], interpolation(root * x, field.q))
+        return x, root * x / (2 * np.pi), PATCH_MASS * self.sigma**2.5 * y
+
+    def _band(self, end: float) -> tuple[float, float]:
+        resolved = float(np.interp(end, self.field.ends, self.field.resolved))
+        return RELIABLE_X, min(resolved, SHELL_EDGES[-1] / self.sigma**0.5)
+
+    def average(self, weighting: str, expansion: Expansion[float]) -> Spectrum:
+        """Today's background, with its error from the scatter between boxes."""
+        self.chosen(weighting)
+        _, comoving, spectra = self._on_shell
+        end = self.end(expansion)
+        weights = interpolation(end, self.field.ends) * expansion.h2omega
+        each = weights @ spectra * (expansion.t_reheat >= self.earliest)
+        left_out = (each.sum(axis=0) - each) / (len(each) - 1) if len(each) > 1 else None
+        low, high = (x * self.sigma**0.5 / (2 * np.pi) * expansion.hertz for x in self._band(end))
+        return Spectrum(comoving * expansion.hertz, each.mean(axis=0), left_out, (low, high), True)
+
+    def levels(self, weighting: str) -> Levels:
+        """The spectrum at closely spaced values of A_end."""
+        self.chosen(weighting)
+        _, comoving, spectra = self._on_shell
+        ends = self.field.ends
+        fine = np.linspace(ends[0], ends[-1], 1 + _LEVELS_PER_END * (len(ends) - 1))
+        means = interpolation(fine, ends) @ spectra.mean(axis=0)
+        return Levels(comoving, self._time(fine), np.vstack([0 * comoving, means]), is_whole=True)
+
+    def emission_time(self, weighting: str, expansion: Expansion[float]) -> float:
+        """When the emission starts to be tapered off, in code units."""
+        return float(self._time(TAPER_START**2 * self.end(expansion)))
+
+    def speeds(self, expansion: Expansion[float]) -> tuple[float, float]:
+        """The rms speed at A_end and that of the fastest 1% of the matter, in c."""
+        rms, fast = interpolation(self.end(expansion), self.field.ends) @ self.field.speeds
+        return float(rms * self.sigma**0.5), float(fast * self.sigma**0.5)
+
+    def freed_by_reheating(self, expansion: Expansion[float]) -> Spectrum:
+        """An estimate of the waves that an abrupt reheating would free from h's static part.
+
+        Y ≈ x A_rh² V ⟨|s^TT|²⟩/48π², with the stress as it is at A_end. A gradual reheating
+        suppresses it, so it is a measure of what depends on how reheating goes.
+        """
+        x, comoving, _ = self._on_shell
+        power = interpolation(self.end(expansion), self.field.ends) @ self.field.stress_power
+        A = self.sigma * scale_factor(expansion.t_reheat)
+        y = x * A**2 * np.interp(self.sigma**0.5 * x, self.field.q, power) / (48 * np.pi**2)
+        h2omega = PATCH_MASS * self.sigma**2.5 * y * expansion.h2omega
+        return Spectrum(comoving * expansion.hertz, h2omega)
+
+    def caveats(self, expansion: Expansion[float] | None = None) -> list[str]:
+        """What the box leaves out, and where it cannot be trusted: anywhere, or at one point."""
+        end = float(self.field.ends[-1]) if expansion is None else self.end(expansion)
+        (low, high), caveats = self._band(end), list(self.field.notes)
+        fast = float(np.interp(end, self.field.ends, self.field.speeds[:, 1])) * self.sigma**0.5
+        if fast > FASTEST:
+            caveats.append(
+                f"field: at σ = {self.sigma:g} the fastest 1% of the matter reaches {fast:.2f} c, "
+                "which is relativistic, and the box is Newtonian"
+            )
+        only = "field: this is the signal of the collapse only"
+        if expansion is None:
+            return [
+                f"{only}, up to A = {end:g}, and resolved only from x = {low:g} to {high:.3g}",
+                *caveats,
+            ]
+        found = self.average("field", expansion)
+        inside = found.h2omega[found.is_trusted(found.frequency)]
+        if len(inside) < 2:
+            caveats.append("field: no frequency is resolved at these settings, and so no peak")
+        elif inside.argmax() in (0, len(inside) - 1):
+            caveats.append(
+                'field: no peak is resolved, so the "peak" is the highest point of the resolved '
+                f"band, x = {low:g} to {high:.3g}"
+            )
+        if (A := self.sigma * scale_factor(expansion.t_reheat)) > end * (1 + 1e-9):
+            caveats.append(
+                f"field: reheating comes at A = {A:.3g}, after the box's end at A = {end:g}; "
+                "what is emitted between them is left out"
+            )
+        freed = self.freed_by_reheating(expansion)(found.peak_frequency)
+        ratio = freed / max(found.peak_h2omega, TINY)
+        return [
+            f"{only}. At its peak an abrupt reheating could add {ratio:.2g} times as much, "
+            "and a gradual one far less",
+            *caveats,
+        ]

@@ -1,0 +1,62 @@
+"""Reading the table of either model."""
+
+import functools
+from pathlib import Path
+
+import h5py
+
+from analysis.background.field_table import FIELD_TABLE_FORMAT, FieldTable
+from analysis.background.table import Table
+from analysis.data.published import DATA
+from ensemble import __version__
+from ensemble.errors import InputError, suggestion
+from ensemble.inputs.text import fingerprint
+from ensemble.paths import PathLike, user_path
+
+MODELS = ("patch", "field")
+
+
+def load_table(
+    path: PathLike | Table | FieldTable | None = None, *, model: str | None = None
+) -> Table | FieldTable:
+    """Read a table for `predict`, `verdict`, `scan` and `fit`.
+
+    Parameters
+    ----------
+    path
+        A file written by `build_table`, or its folder. The default is the table that ships with
+        the package.
+    model
+        "patch" or "field". The default is the file's, or else "patch".
+
+    Returns
+    -------
+    Table or FieldTable
+        To pass as `table=`.
+    """
+    if model is not None and (model := str(model).lower()) not in MODELS:
+        raise InputError(f"unknown model {model}; {suggestion(model, MODELS)}")
+    if path is None:
+        return _shipped(model or "patch")
+    table = path if isinstance(path, Table | FieldTable) else _read(user_path(path))
+    own = "field" if isinstance(table, FieldTable) else "patch"
+    if model not in (None, own):
+        raise InputError(f"this table is of the {own} model, and not of the {model}")
+    return table
+
+
+@functools.cache
+def _shipped(model: str) -> Table | FieldTable:
+    return _read(DATA / f"{model}_table.h5", f"the {model} table of emdgw {__version__}")
+
+
+def _read(path: Path, name: str = "") -> Table | FieldTable:
+    path = path / "table.h5" if path.is_dir() else path
+    try:
+        with path.open("rb") as raw, h5py.File(raw, "r") as file:
+            if file.attrs["table_format"] > FIELD_TABLE_FORMAT:
+                raise ValueError("its format is newer than this emdgw")
+            kind = FieldTable if file.attrs.get("model") == "field" else Table
+            return kind.read(file, fingerprint(path, name))
+    except (OSError, KeyError, ValueError) as error:
+        raise InputError(f"cannot read {path} as a table from emdgw table: {error}") from None

@@ -1,0 +1,64 @@
+"""What one detector would make of one spectrum, and how much of that can be trusted."""
+
+from typing import TypedDict
+
+from analysis.background.spectrum import TINY, Spectrum
+from analysis.detectors.detector import Detector
+
+
+class Detection(TypedDict, total=False):
+    """With a noise model, all but `ratio_to_curve`; with only a curve, that and the two shares.
+
+    Attributes
+    ----------
+    snr, years
+        The idealised SNR, for a weak signal and no foregrounds, in this observing time.
+    realistic_snr
+        With the astrophysical foregrounds and the signal's own variance.
+    ratio_to_curve
+        The largest ratio of the signal to a published sensitivity.
+    untrusted_low_share, untrusted_high_share
+        The shares of SNR² from below and above the spectrum's trusted band. For a ratio, 1 if it
+        is largest there.
+    realistic_untrusted_share
+        Both together, of the realistic SNR².
+    tail_share
+        The share of SNR² from below a tenth of the peak frequency.
+    """
+
+    snr: float
+    realistic_snr: float
+    years: float | None
+    ratio_to_curve: float
+    untrusted_low_share: float
+    untrusted_high_share: float
+    realistic_untrusted_share: float
+    tail_share: float
+
+
+def detection(detector: Detector, spectrum: Spectrum) -> Detection:
+    """The SNRs or the ratio."""
+    found: Detection
+    if detector.has_noise_model:
+        f, weights = detector.snr_weights()
+        terms = spectrum(f) ** 2 * weights
+        shares = terms / max(terms.sum(), TINY)
+        fine, real = detector.realistic_terms(spectrum)
+        found = {
+            "snr": float(terms.sum() ** 0.5),
+            "realistic_snr": float(real.sum() ** 0.5),
+            "years": detector.years,
+            "tail_share": float(shares[f < spectrum.peak_frequency / 10].sum()),
+            "realistic_untrusted_share": float(
+                real[~spectrum.is_trusted(fine)].sum() / max(real.sum(), TINY)
+            ),
+        }
+    else:
+        f = detector.frequencies(200)
+        ratios = spectrum(f) / detector.curve(f)
+        shares = 1.0 * ((ratios > 0) & (f == f[ratios.argmax()]))
+        found = {"ratio_to_curve": float(ratios.max())}
+    is_low = f < spectrum.trusted[0]
+    found["untrusted_low_share"] = float(shares[is_low].sum())
+    found["untrusted_high_share"] = float(shares[~is_low & (f > spectrum.trusted[1])].sum())
+    return found

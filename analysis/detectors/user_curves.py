@@ -1,0 +1,119 @@
+"""A user's own sensitivity or noise curve."""
+
+import logging
+import re
+
+import numpy as np
+
+from analysis.detectors.conversions import LITTLE_H, QUANTITIES, quantity_name, to_h2omega
+from analysis.detectors.detector import Detector, LogLog, Search
+from ensemble.errors import InputError
+from ensemble.inputs.curves import Axis, read_xy
+from ensemble.inputs.quantities import Quantity, hertz
+from ensemble.inputs.text import fingerprint, read_lines
+from ensemble.paths import PathLike, user_path
+from ensemble.units import Array
+
+_FREQUENCY = Axis(
+    "frequency",
+    r"fr[eé]q[a-z]*\.?|f(?:_?gw)?|nu|ν|(?:gravitational-wave|gw) frequency(?: f)?",
+    hertz,
+    "Hz",
+    "--curve",
+)
+# The labels that pick a quantity's column among several.
+_LABELS = {
+    "h2omega": r"(h2|h²)(omega|ω)(gw)?|(omega|ω)(gw)?(h2|h²)",
+    "omega": r"(omega|ω)(gw)?",
+    "hc": r"hc",
+    "sh": r"s(h|n|eff)|psd",
+    "asd": r"asd",
+}
+_OWN_HUBBLE = re.compile(r"\b(?:H_?0\s*=\s*(\d\d(?:\.\d+)?)|h\s*=\s*(0\.\d+))")
+# The best value of every detector that has been built or proposed lies within these.
+_PLAUSIBLE = {
+    "h2omega": (1e-19, 1e30),
+    "omega": (1e-19, 1e30),
+    "hc": (1e-35, 1e-11),
+    "sh": (1e-70, 1e-12),
+    "asd": (1e-35, 1e-6),
+}
+_LOUDEST, _RESONATORS_FROM = 1e5, 1e4  # h²Ω; and the Hz above which it may be far larger
+
+
+def read_curve(
+    path: PathLike,
+    quantity: str,
+    n_det: int = 0,
+    years: Quantity = 1.0,
+    *,
+    column: int | str | None = None,
+    log: str | None = None,
+    unit: str | None = None,
+) -> Detector:
+    """Read your own sensitivity or noise curve. One of an absurd size gets a warning.
+
+    Parameters
+    ----------
+    path
+        A text file of frequency and value. A row at zero frequency is passed over.
+    quantity
+        What the values are: "omega", "h2omega", "hc", "sh" (1/Hz) or "asd" (1/√Hz). Ω is converted
+        with h = 0.679, unless the column's label gives its own.
+    n_det
+        0 for a sensitivity curve; 1 or 2 for the noise of an auto- or cross-correlation.
+    years
+        The observing time, for a noise.
+    column
+        The values' label, or their place counted from 1, if there are several columns.
+    log
+        Which columns hold log10, if the header does not say: "x" for the frequency, "y" for the
+        value, "both" or "none".
+    unit
+        The frequency's unit, such as "mHz" or "1/yr". The default is the header's, or else Hz.
+
+    Returns
+    -------
+    Detector
+        Named after the file.
+    """
+    quantity, file = quantity_name(quantity), user_path(path)
+    if n_det not in (0, 1, 2):
+        raise InputError(f"n_det must be 1 (auto-correlation) or 2 (cross), not {n_det}")
+    found = read_xy(file, read_lines(file), _FREQUENCY, _LABELS[quantity], column, log, unit)
+    f, sheet = found.x, found.sheet
+    sheet.require((f > 1e-20) & (f < 1e20), "the frequency is absurd")
+    sheet.require(found.y > 0, f"{quantity} must be positive")
+    with np.errstate(over="ignore"):
+        values = to_h2omega(f, found.y, quantity)
+    if quantity == "omega" and (own := _OWN_HUBBLE.search(found.label)):
+        values *= ((float(own[1]) / 100 if own[1] else float(own[2])) / LITTLE_H) ** 2
+    sheet.require((values > 1e-100) & (values < 1e100), f"the value is absurd for {quantity}")
+    if doubt := _doubt(file.name, f, found.y, quantity):
+        logging.getLogger("emdgw").warning("warning: %s", doubt)
+    options = {"quantity": quantity, "column": column, "log": log, "unit": unit}
+    source = ", ".join([fingerprint(file), *(f"{k} {v}" for k, v in options.items() if v)])
+    order, band = np.argsort(f, kind="stable"), (float(f.min()), float(f.max()))
+    curve, search = LogLog(f[order], values[order]), Search(cosmic=float(n_det == 2))
+    detector = Detector(
+        file.stem, "user", band, curve, n_det, None, source, "the user's own", search, doubt=doubt
+    )
+    return detector.observing(years) if n_det else detector
+
+
+def _is_plausible(f: Array, values: Array, quantity: str) -> bool:
+    low, high = _PLAUSIBLE[quantity]
+    with np.errstate(over="ignore"):
+        best = to_h2omega(f, values, quantity).min()
+    is_usual = best > 1e-22 and (best < _LOUDEST or f.max() > 10 * _RESONATORS_FROM)
+    return bool(low < values.min() < high and is_usual)
+
+
+def _doubt(name: str, f: Array, values: Array, quantity: str) -> str:
+    """Why the curve's size is absurd for its declared quantity, or nothing."""
+    if _is_plausible(f, values, quantity):
+        return ""
+    likely = [other for other in QUANTITIES if _is_plausible(f, values, other)]
+    hint = f"is it {' or '.join(likely)}?" if likely else "check its units"
+    best = to_h2omega(f, values, quantity).min()
+    return f"as {quantity}, {name} reaches h²Ω = {best:.2g}, which is absurd for a detector; {hint}"

@@ -1,0 +1,214 @@
+"""What a fit says: whether the model reaches the data, its intervals, and its Bayes factors."""
+
+from typing import TYPE_CHECKING, TypedDict
+
+import numpy as np
+
+from analysis.cosmology.expansion import Expansion
+from analysis.inference import black_holes
+from analysis.inference.constraints import constraints_at, failures, overproduces_pbh
+from analysis.inference.free_spectrum import FreeSpectrum
+from analysis.inference.likelihood import STRAIN_PRIOR
+from ensemble import __version__
+from ensemble.units import Array
+
+if TYPE_CHECKING:
+    from analysis.inference.fit import Posterior
+
+PARAMETERS = ("sigma", "horizon_mass", "reheating_temperature")
+# A fall of this much in ln L is strong evidence, by the usual scale for Bayes factors.
+DECISIVE = 5.0
+_AT_AN_EDGE = 0.1  # of the marginal's peak
+_AMPLITUDES = np.geomspace(*STRAIN_PRIOR, 3001)
+_LEVELS = (0.05, 0.5, 0.95)
+
+
+class PowerLaw(TypedDict):
+    """The strain amplitude at 1/yr of a γ = 13/3 power law, with its 90% interval."""
+
+    median: float
+    low_90: float
+    high_90: float
+    max_log_likelihood: float
+    log_evidence: float
+
+
+class Interval(TypedDict):
+    """One parameter's marginal posterior, in its own unit.
+
+    `limited_by_prior` is set if it runs up against the prior's end, or against a constraint.
+    """
+
+    best: float
+    median: float
+    low_90: float
+    high_90: float
+    limited_by_prior: bool
+
+
+class FitSummary(TypedDict):
+    """What goes into fit.json. Those that need pulsar data are None without them.
+
+    Attributes
+    ----------
+    reaches_data, verdict
+        Whether the model can explain the data, and why not.
+    max_log_likelihood, no_signal_log_likelihood, power_law
+        The model's best ln L, beside that of no signal and of a power law.
+    log_bayes_factor, log_bayes_factor_over_no_signal
+        ln of the evidence over that of binaries alone, and of no signal. Both depend on the
+        priors.
+    parameters
+        The interval of `sigma`, `horizon_mass` (solar masses) and `reheating_temperature` (GeV),
+        where free; None unless the model reaches the data.
+    nuisances
+        The 5%, 50% and 95% points of `binary_strain` and `amplitude_factor`, where fitted.
+    inputs, version
+        Enough to repeat the fit.
+    """
+
+    reaches_data: bool
+    verdict: str
+    weighting: str
+    max_log_likelihood: float
+    no_signal_log_likelihood: float
+    power_law: PowerLaw | None
+    log_evidence: float
+    log_bayes_factor: float | None
+    log_bayes_factor_over_no_signal: float
+    share_with_f_pbh_above_1: float
+    share_above_pbh_bounds: float
+    priors: dict[str, list[float]]
+    parameters: dict[str, Interval] | None
+    nuisances: dict[str, list[float]]
+    warnings: list[str]
+    inputs: dict[str, object]
+    version: str
+
+
+def quantiles(values: Array, mass: Array, levels: tuple[float, ...]) -> list[float]:
+    """Quantiles of a distribution given on a logarithmic grid."""
+    cumulative = (np.cumsum(mass) - mass / 2) / mass.sum()
+    return list(np.exp(np.interp(levels, cumulative[mass > 0], np.log(values[mass > 0]))).tolist())
+
+
+def power_law_fit(data: FreeSpectrum) -> PowerLaw:
+    """The amplitude of a γ = 13/3 power law, uniform in log A: a yardstick for the data."""
+    log_l = data.log_likelihood(data.power_law(_AMPLITUDES))
+    best, mass = float(log_l.max()), np.exp(log_l - log_l.max())
+    low, median, high = quantiles(_AMPLITUDES, mass, _LEVELS)
+    return {
+        "median": median,
+        "low_90": low,
+        "high_90": high,
+        "max_log_likelihood": best,
+        "log_evidence": best + float(np.log(mass.mean())),
+    }
+
+
+def _pressure(posterior: "Posterior", k: int, side: int) -> float:
+    """The posterior that lies against an edge on one side of axis k, over the marginal's peak."""
+    mass = np.moveaxis(posterior.marginal(0, 1, 2), k, 0)[::side]
+    is_shut = np.moveaxis(np.isinf(posterior.log_l), k, 0)[::side]
+    end = -1 if side > 0 else 0
+    at_prior = np.isclose(posterior.axes[k][end], posterior.priors[k][end], atol=0)
+    against = mass[:-1][is_shut[1:]].sum() + at_prior * mass[-1].sum()
+    return float(against / posterior.marginal(k).max())
+
+
+def _interval(posterior: "Posterior", k: int) -> Interval:
+    low, median, high = quantiles(posterior.axes[k], posterior.marginal(k), _LEVELS)
+    return {
+        "best": posterior.best[k],
+        "median": median,
+        "low_90": low,
+        "high_90": high,
+        "limited_by_prior": max(_pressure(posterior, k, side) for side in (-1, 1)) > _AT_AN_EDGE,
+    }
+
+
+def _verdict(posterior: "Posterior", power_law: PowerLaw | None, silence: float) -> str:
+    """Why no parameters can be quoted, or nothing."""
+    best = posterior.max_log_likelihood
+    if power_law and (shortfall := power_law["max_log_likelihood"] - best) > DECISIVE:
+        return (
+            "the model cannot reach the data: its best allowed spectrum falls short of a "
+            f"γ = 13/3 power law by {shortfall:.1f} in ln L, so no parameters are quoted"
+        )
+    if best - silence < DECISIVE:
+        return "the data do not prefer the model to no signal, so no parameters are quoted"
+    if (
+        power_law
+        and posterior.likelihood.binaries
+        and posterior.log_evidence - power_law["log_evidence"] < DECISIVE
+    ):
+        return (
+            "binaries alone explain the data, and the model is not needed, so no "
+            "parameters are quoted"
+        )
+    return ""
+
+
+def _warnings(posterior: "Posterior", reaches_data: bool, falls_short: bool) -> list[str]:
+    sigma, mass, t_rh = posterior.best
+    source, expansion, data = posterior.source_at(sigma), Expansion.at(mass, t_rh), posterior.data
+    warnings = [*(data.notes if data else ()), *source.caveats(expansion if reaches_data else None)]
+    sigmas = posterior.priors[0]
+    at_top = (
+        np.isclose(posterior.axes[0][-1], sigmas[-1])
+        and posterior.marginal(0)[-1] > _AT_AN_EDGE * posterior.marginal(0).max()
+    )
+    if len(sigmas) > 1 and (falls_short or (reaches_data and at_top)):
+        model = "field" if posterior.weighting == "field" else "table"
+        warnings.append(
+            f"the data may need a σ beyond the {model}'s range, which ends at {sigmas[-1]:.2g}"
+        )
+    if reaches_data:
+        failed = failures(constraints_at(source.levels(posterior.weighting), sigma, expansion))
+        warnings += [f"the best point {each}" for each in failed]
+        if data and (count := int((~posterior.best_spectrum.is_trusted(data.frequency)).sum())):
+            warnings.append(
+                f"{count} of the {len(data.frequency)} bins lie outside the best spectrum's "
+                "trusted band"
+            )
+    return warnings
+
+
+def summarise(posterior: "Posterior") -> FitSummary:
+    """Intervals are quoted only if the model reaches the data and the data hold a signal."""
+    data, mass = posterior.data, posterior.marginal(0, 1, 2)
+    power_law = power_law_fit(data) if data else None
+    silence = float(data.log_likelihood(np.zeros_like(data.frequency))) if data else 0.0
+    verdict = _verdict(posterior, power_law, silence)
+    sigma, masses, t_rh = np.ix_(*posterior.axes)
+    bound = black_holes.observed_bound(posterior.axes[1])[0][:, None]
+    drawn = posterior.samples(4000) if posterior.likelihood.log_prior.size > 1 else {}
+    return {
+        "reaches_data": not verdict,
+        "verdict": verdict or "the model reaches the data",
+        "weighting": posterior.weighting,
+        "max_log_likelihood": posterior.max_log_likelihood,
+        "no_signal_log_likelihood": silence,
+        "power_law": power_law,
+        "log_evidence": posterior.log_evidence,
+        "log_bayes_factor": posterior.log_evidence - power_law["log_evidence"]
+        if power_law
+        else None,
+        "log_bayes_factor_over_no_signal": posterior.log_evidence - silence,
+        "share_with_f_pbh_above_1": float(mass[overproduces_pbh(sigma, masses, t_rh)].sum()),
+        "share_above_pbh_bounds": float(mass[black_holes.fraction(sigma, t_rh) > bound].sum()),
+        "priors": {
+            n: [axis[0], axis[-1]] for n, axis in zip(PARAMETERS, posterior.priors, strict=True)
+        },
+        "parameters": None
+        if verdict
+        else {PARAMETERS[k]: _interval(posterior, k) for k in posterior.free},
+        "nuisances": {
+            name: (10 ** np.quantile(drawn[f"log10_{name}"], _LEVELS)).tolist()
+            for name in ("binary_strain", "amplitude_factor")
+            if f"log10_{name}" in drawn
+        },
+        "warnings": _warnings(posterior, not verdict, "cannot reach" in verdict),
+        "inputs": dict(posterior.inputs),
+        "version": __version__,
+    }

@@ -1,0 +1,80 @@
+"""A verdict on one page: the spectrum, the constraints and the SNRs."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from analysis.plots import style
+from analysis.plots.spectra import draw_over_detectors, side_legend
+from analysis.reports.verdict import Verdict
+
+_SHOWN = 8  # detectors
+_FAINTEST = 1e-3
+
+
+def _constraints(axes: Axes, verdict: Verdict) -> None:
+    axes.set_axis_off()
+    rows = list(verdict.summary["constraints"].values())
+    columns = (0.0, 0.72, 0.87, 1.0)
+    for x, title in zip(columns, ("constraint", "value", "limit", ""), strict=True):
+        axes.text(x, 1, title, weight="bold", fontsize=8.5, ha="right" if x else "left", va="top")
+    for k, each in enumerate(rows):
+        limit = f"{'<' if each['is_upper_limit'] else '>'} {each['limit']:.2g}"
+        cells = (
+            f"{each['title']}\n{each['quantity']}",
+            f"{each['value']:.3g}",
+            limit if math.isfinite(each["limit"]) else "none",
+            "passes" if each["passed"] else "FAILS",
+        )
+        colour, y = style.BLACK if each["passed"] else style.RED, 0.92 - k / len(rows) * 1.05
+        axes.plot([0, 1], [y + 0.012] * 2, color="#DDDDDD", lw=0.6, clip_on=False)
+        for x, cell in zip(columns, cells, strict=True):
+            axes.text(x, y, cell, color=colour, fontsize=7.5, ha="right" if x else "left", va="top")
+    axes.set(xlim=(0, 1), ylim=(0, 1))
+
+
+def _snrs(axes: Axes, verdict: Verdict) -> None:
+    found = {name: each for name, each in verdict.summary["detections"].items() if "snr" in each}
+    names = sorted(found, key=lambda name: -found[name]["snr"])[:_SHOWN]
+    names = [name for name in names if found[name]["snr"] > _FAINTEST]
+    y = np.arange(len(names))
+    ideal, real = ([found[name][key] for name in names] for key in ("snr", "realistic_snr"))
+    axes.barh(y - 0.2, ideal, 0.38, color=style.SKY, label="idealised")
+    axes.barh(y + 0.2, real, 0.38, color=style.BLUE, label="with foregrounds and own variance")
+    for k, name in enumerate(names):
+        untrusted = found[name]["untrusted_low_share"] + found[name]["untrusted_high_share"]
+        note = f" {ideal[k]:.2g} / {real[k]:.2g}" + (
+            f"; {untrusted:.0%} untrusted" if untrusted > 0.05 else ""
+        )
+        axes.text(max(ideal[k], _FAINTEST), k, note, fontsize=7, va="center")
+    axes.axvline(1, color=style.GREY, linewidth=0.8, zorder=0)
+    axes.set_yticks(
+        y, [f"{style.literal(name)}, {found[name]['years']:g} yr" for name in names], fontsize=8
+    )
+    top = max([*ideal, 10.0])
+    axes.set(xscale="log", xlim=(_FAINTEST, top * (top / _FAINTEST) ** 0.9), xlabel="SNR")
+    axes.set_ylim(max(len(names), 3) - 0.4, -0.6)
+    if names:
+        axes.legend(
+            loc="lower center", bbox_to_anchor=(0.4, 1), ncols=2, fontsize=7.5, frameon=False
+        )
+    else:
+        axes.set_title(f"no detector has an SNR above {_FAINTEST:g}", fontsize=9)
+
+
+def verdict_figure(verdict: Verdict) -> Figure:
+    """The spectrum over the detectors; below it each constraint, and the largest SNRs."""
+    figure, found = Figure(figsize=(9.0, 7.6), dpi=130), verdict.summary
+    top = figure.add_axes((0.09, 0.5, 0.68, 0.42))
+    draw_over_detectors(top, verdict.spectra, verdict.detectors)
+    side_legend(top)
+    history = style.history_label(found["horizon_mass"], found["reheating_temperature"])
+    top.set_title(
+        f"{found['model']}: σ = {found['sigma']:.3g}, {history}\n{verdict.headline[:100]}",
+        fontsize=10,
+    )
+    _constraints(figure.add_axes((0.03, 0.07, 0.5, 0.34)), verdict)
+    _snrs(figure.add_axes((0.66, 0.07, 0.32, 0.31)), verdict)
+    return figure

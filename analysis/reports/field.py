@@ -1,0 +1,77 @@
+"""An ensemble of boxes' result for one σ, M_k and T_rh."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from analysis.background.boxes import ScaledField
+from analysis.background.spectrum import Spectrum, spectrum_columns
+from analysis.cosmology.expansion import Expansion
+from analysis.detectors.detector import Detector
+from analysis.reports.qualifiers import seen, store_summary
+from analysis.reports.summaries import FieldSummary
+from ensemble.config.schema import Config
+from ensemble.store.reading import Ensemble
+from ensemble.units import Array
+
+
+@dataclass(frozen=True, repr=False)
+class FieldResult:
+    """The background that an ensemble of boxes leaves today.
+
+    Attributes
+    ----------
+    field
+        The signal of the collapse, with its error from the scatter between boxes.
+    reheating
+        An estimate of what an abrupt reheating would add. It is in no SNR.
+    scaled
+        The columns of scaled.csv: Y, which holds for any small σ, by A_end and x.
+    summary
+        What goes into summary.json.
+    """
+
+    field: Spectrum
+    reheating: Spectrum
+    scaled: dict[str, Array]
+    summary: FieldSummary
+
+    def __repr__(self) -> str:
+        return f"<FieldResult of {self.summary['complete']} boxes: {self.field}>"
+
+    @property
+    def spectra(self) -> dict[str, Spectrum]:
+        """The one spectrum, by name."""
+        return {"field": self.field}
+
+    @classmethod
+    def of(cls, ensemble: Ensemble, config: Config, detectors: Sequence[Detector]) -> Self:
+        """Average an ensemble under the config's σ and cosmology."""
+        expansion = Expansion.of(config.cosmology)
+        boxes = ScaledField.from_ensemble(ensemble).at(config.population.sigma)
+        expansion.require_time_for(boxes.earliest)
+        spectrum, reheating = boxes.average("field", expansion), boxes.freed_by_reheating(expansion)
+        (rms, fast), (long, short) = boxes.speeds(expansion), ensemble["left_out"].max(axis=0)
+        summary: FieldSummary = {
+            **store_summary(ensemble, config, boxes, {"field": spectrum}, detectors),
+            "field": {
+                **seen(spectrum, detectors),
+                "end": boxes.end(expansion),
+                "resolved_up_to_hz": spectrum.trusted[1],
+                "rms_speed": rms,
+                "fastest_percent_speed": fast,
+                "reheating_estimate_h2omega": float(reheating(spectrum.peak_frequency)),
+                "energy_error": float(np.abs(ensemble["energy_error"]).max()),
+                "variance_left_out": {"long": long, "short": short},
+            },
+            "box": config.field.model_dump(),
+        }
+        return cls(spectrum, reheating, boxes.field.columns(), summary)
+
+    def table(self) -> dict[str, Array]:
+        """The columns of spectrum.csv."""
+        return spectrum_columns(self.spectra) | {
+            "reheating_estimate_h2omega": self.reheating.h2omega
+        }

@@ -1,0 +1,70 @@
+"""Results as lines of text."""
+
+import math
+from collections.abc import Mapping
+
+from analysis.background.spectrum import Spectrum
+from analysis.detectors.detection import Detection
+from analysis.reports.summaries import PointSummary, Qualifiers
+
+_FAINTEST = 1e-6
+
+
+def point_line(found: PointSummary) -> str:
+    """σ, M_k and T_rh."""
+    return (
+        f"σ = {found['sigma']:.4g}, M_k = {found['horizon_mass']:.4g} Msun "
+        f"(k = {found['k_per_mpc']:.4g}/Mpc), T_rh = {found['reheating_temperature']:.4g} GeV"
+    )
+
+
+def peak_lines(spectra: Mapping[str, Spectrum]) -> list[str]:
+    """Each peak with its error, and the band that is trusted."""
+    lines = []
+    for name, each in spectra.items():
+        error = f" ± {each.peak_error:.1e}" if math.isfinite(each.peak_error) else ""
+        place = (
+            f"at {each.peak_frequency:.3e} Hz; trusted from {each.trusted[0]:.2g} to "
+            f"{each.trusted[1]:.2g} Hz"
+        )
+        lines.append(
+            f"{name:13} peak h²Ω = {each.peak_h2omega:.3e}{error} "
+            f"{place * bool(each.h2omega.any())}"
+        )
+    return lines
+
+
+def warning_lines(found: Qualifiers) -> list[str]:
+    """The warnings, and then the notes."""
+    return [f"warning: {each}" for each in found["warnings"]] + [
+        f"note: {each}" for each in found["notes"]
+    ]
+
+
+def detection_lines(detections: Mapping[str, Mapping[str, Detection]]) -> list[str]:
+    """What each detector in reach would see of each spectrum, and how much of it is untrusted."""
+    first = next(iter(detections.values()))
+    titles = "".join(f"{name:>14}{'realistic':>10}{'untrusted':>10}" for name in detections)
+    lines, out_of_reach = [f"{'detector':26}{titles}"], []
+    for name, found in first.items():
+        every = [each[name] for each in detections.values()]
+        values = [each["snr"] if "snr" in each else each["ratio_to_curve"] for each in every]
+        if max(values) < _FAINTEST:
+            out_of_reach.append(name)
+            continue
+        cells = "".join(
+            f"{value:14.3g}"
+            + (f"{each['realistic_snr']:10.3g}" if "snr" in each else f"{'':10}")
+            + f"{each['untrusted_low_share'] + each['untrusted_high_share']:10.0%}"
+            for value, each in zip(values, every, strict=True)
+        )
+        kind = f"SNR, {found['years']:g} yr" if "snr" in found else "ratio to curve"
+        lines.append(f"{name:10} {kind:15}{cells}")
+    key = (
+        "realistic: with foregrounds and the signal's variance; untrusted: share of SNR² "
+        "from outside the band"
+    )
+    lines = [*lines, key] if len(lines) > 1 else []
+    return lines + [
+        f"below {_FAINTEST:g}: {', '.join(out_of_reach)}".replace("e-06", "e-6")
+    ] * bool(out_of_reach)

@@ -1,0 +1,162 @@
+"""One model's verdict: is it allowed, who could see it, and could it be the pulsars' signal?"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self, TypedDict
+
+import numpy as np
+from scipy.constants import Julian_year
+
+from analysis.background.spectrum import Spectrum, spectrum_columns
+from analysis.detectors.detection import Detection, detection
+from analysis.detectors.detector import Detector, DetectorSummary
+from analysis.detectors.foregrounds import supermassive_binaries
+from analysis.reports import text
+from analysis.reports.summaries import PointSummary
+from ensemble.units import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PULSAR_BINS = np.arange(1, 6) / (16.03 * Julian_year)  # those that hold NANOGrav's evidence
+_COMPARABLE = 5.0  # in h²Ω, about the 90% range of one bin
+
+
+class PulsarComparison(TypedDict):
+    """The spectrum over NANOGrav's power law in its five lowest bins, 2 to 10 nHz."""
+
+    least_ratio: float
+    greatest_ratio: float
+    verdict: str
+
+
+class VerdictSummary(PointSummary):
+    """What goes into verdict.json.
+
+    Attributes
+    ----------
+    allowed, allowed_if_no_black_holes
+        Whether every constraint passes; and whether all do but those on black holes, which the
+        collapse need not form.
+    weighting, detections
+        The spectrum that is judged, and what each detector would see of it.
+    """
+
+    weighting: str
+    allowed: bool
+    allowed_if_no_black_holes: bool
+    detections: dict[str, Detection]
+    pulsar_timing: PulsarComparison
+    detectors: list[DetectorSummary]
+
+
+def compare_with_pulsars(spectrum: Spectrum) -> PulsarComparison:
+    """A first look, with no data. `fit` gives the real answer."""
+    ratios = spectrum(_PULSAR_BINS) / supermassive_binaries(_PULSAR_BINS)
+    if ratios.max() > _COMPARABLE:
+        verdict = "louder than the pulsar-timing signal, so probably excluded; check with emdgw fit"
+    elif ratios.max() > 1 / _COMPARABLE:
+        verdict = "comparable to the pulsar-timing signal; check with emdgw fit"
+    else:
+        verdict = "too faint to explain the pulsar-timing signal"
+    return {"least_ratio": ratios.min(), "greatest_ratio": ratios.max(), "verdict": verdict}
+
+
+@dataclass(frozen=True, repr=False)
+class Verdict:
+    """A model's spectrum, set against every constraint and detector. Print it for the report.
+
+    Attributes
+    ----------
+    spectra
+        h²Ω against frequency in Hz, by name: the patch's two weightings, or "field".
+    detectors
+        Those that it was set against.
+    summary
+        What goes into verdict.json.
+    """
+
+    spectra: Mapping[str, Spectrum]
+    detectors: Sequence[Detector]
+    summary: VerdictSummary
+
+    @classmethod
+    def of(
+        cls,
+        spectra: Mapping[str, Spectrum],
+        point: PointSummary,
+        chosen: str,
+        detectors: Sequence[Detector],
+    ) -> Self:
+        """Judge the `chosen` spectrum, whose constraints `point` lists."""
+        failed = {name for name, each in point["constraints"].items() if not each["passed"]}
+        summary: VerdictSummary = {
+            **point,
+            "weighting": chosen,
+            "allowed": not failed,
+            "allowed_if_no_black_holes": not failed - {"pbh_bounds", "pbh_paper"},
+            "detections": {each.name: detection(each, spectra[chosen]) for each in detectors},
+            "pulsar_timing": compare_with_pulsars(spectra[chosen]),
+            "detectors": [each.summary() for each in detectors],
+        }
+        summary["warnings"] = [
+            *point["warnings"],
+            *(each.doubt for each in detectors if each.doubt),
+        ]
+        return cls(spectra, detectors, summary)
+
+    @property
+    def allowed(self) -> bool:
+        """Whether every constraint passes."""
+        return self.summary["allowed"]
+
+    @property
+    def spectrum(self) -> Spectrum:
+        """The one that is judged."""
+        return self.spectra[self.summary["weighting"]]
+
+    @property
+    def headline(self) -> str:
+        """The verdict in a few words."""
+        if self.summary["allowed_if_no_black_holes"]:
+            return (
+                "allowed"
+                if self.allowed
+                else "excluded by its black holes, if the collapse forms them"
+            )
+        failed = (
+            each["title"] for each in self.summary["constraints"].values() if not each["passed"]
+        )
+        return f"excluded by {', '.join(failed)}"
+
+    def table(self) -> dict[str, Array]:
+        """The columns of spectrum.csv."""
+        return spectrum_columns(dict(self.spectra))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the spectra over the detectors near them.
+
+        Parameters
+        ----------
+        ax
+            Your axes. The default is pyplot's current ones.
+        """
+        from analysis.plots.own_axes import plot_verdict
+
+        return plot_verdict(self, ax)
+
+    def __repr__(self) -> str:
+        found = self.summary
+        lines = [text.point_line(found), *text.peak_lines(self.spectra), ""]
+        lines.append(f"{'constraint':54} {'value':>9}   {'limit':9}")
+        for each in found["constraints"].values():
+            limit = f"{'<' if each['is_upper_limit'] else '>'} {each['limit']:<9.3g}"
+            state = "passes" if each["passed"] else "FAILS "
+            limit = limit if math.isfinite(each["limit"]) else f"{'  none':11}"
+            lines.append(
+                f"{each['title']:54} {each['value']:9.3g} {limit} {state} {each['quantity']}"
+            )
+        lines += ["", *text.detection_lines({found["weighting"]: found["detections"]}), ""]
+        lines += [*text.warning_lines(found), f"pulsars: {found['pulsar_timing']['verdict']}"]
+        return "\n".join([*lines, f"verdict: {self.headline}"])

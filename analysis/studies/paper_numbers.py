@@ -1,0 +1,118 @@
+"""Each number in the paper's text, beside ours."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from analysis.cosmology.expansion import Expansion
+from analysis.cosmology.thermal import degrees_of_freedom
+from analysis.inference import black_holes
+from analysis.studies.contributions import Contributions
+from analysis.studies.zeldovich import zeldovich_averages
+from ensemble.population.shapes import WEIGHTINGS, Shape
+from ensemble.units import T_ENTRY
+
+_G_STANDARD_MODEL = 106.75
+# The masses (solar) and temperatures (GeV) that the paper gives for each band, and that band.
+_WINDOWS = {
+    "pulsar timing": ((0.1, 3), (1e-3, 1e-2), "nHz"),
+    "space": ((1e-15, 1e-7), (1e-2, 1e4), "mHz to Hz"),
+    "ground": ((1e-20, 1e-17), (1e6, 1e7), "Hz to kHz"),
+    "cavities": ((1e-32, 1e-29), (1e12, 1e13), "MHz to GHz"),
+}
+
+
+class Number(NamedTuple):
+    """What is compared, and both values as text."""
+
+    quantity: str
+    paper: str
+    ours: str
+
+
+def shape_numbers(cases: Mapping[str, tuple[float, float, float, float]]) -> list[Number]:
+    """The eigenvalues of the paper's cases, from their (ν, e, p, σ)."""
+    printed = {
+        "fiducial": "0.111, 0.0668, 0.0219",
+        "prolate": "0.14, 0.04, 0.02",
+        "high": "0.16, 0.10, 0.04",
+    }
+    return [
+        Number(
+            "α, β, γ at ν = {:g}, e = {:.3g}, p = {:.3g}".format(*cases[case]),
+            theirs,
+            ", ".join(f"{each:.3g}" for each in Shape.from_height(*cases[case]).axes),
+        )
+        for case, theirs in printed.items()
+    ]
+
+
+def cosmology_numbers(t_emit: float) -> list[Number]:
+    """The bounds on t_k/t_rh and the black holes, for the fiducial t_e in t_k."""
+    t_rh = 1e6  # where g_ρ = g_s
+    ratio = T_ENTRY / Expansion.at(1.0, t_rh).t_reheat / t_rh**2
+    coefficient = ratio * (_G_STANDARD_MODEL / degrees_of_freedom(t_rh)[0]) ** 0.5
+    derived = float(black_holes.fraction(1.0, t_rh)) / t_rh
+    return [
+        Number(
+            "t_k/t_rh over (M_k/M_⊙)(T_rh/GeV)², at g_ρ = 106.75", "21.03", f"{coefficient:.2f}"
+        ),
+        Number(
+            "highest T_rh [GeV] times √(t_e/t_k · M_k/M_⊙)", "0.218", f"{coefficient**-0.5:.3f}"
+        ),
+        Number(
+            "highest t_k/t_rh for the fiducial collapse", f"{1 / 45.024:.4f}", f"{1 / t_emit:.4f}"
+        ),
+        Number(
+            "f_PBH over σ⁵ T_rh/GeV, from β = 1.08 σ⁵",
+            "5.6e8",
+            f"{derived:.3g}, {derived / black_holes.PAPER_COEFFICIENT:.1f} times as much",
+        ),
+    ]
+
+
+def ensemble_numbers(ensembles: Sequence[Contributions]) -> list[Number]:
+    """The averages' ratios, the ν that contributes most, and the bands that the peak falls in."""
+    numbers = []
+    for each in ensembles:
+        sigma, expansion = each.patches.sigma, each.expansion
+        bbks, doroshkevich = (
+            each.patches.average(name, expansion).peak_h2omega for name in WEIGHTINGS
+        )
+        estimates = [s.peak_h2omega for s in zeldovich_averages(sigma, expansion).values()]
+        fitted = each.against_height()
+        top = f"{fitted[0][fitted[1].argmax()]:.2f}" if fitted else "too few runs"
+        numbers += [
+            Number(
+                f"ν of the largest BBKS contribution, σ = {sigma:g}",
+                {0.1: "2.98", 0.01: "2.85"}[sigma],
+                top,
+            ),
+            Number(
+                f"Doroshkevich over BBKS, σ = {sigma:g}",
+                "1 to 10",
+                f"{doroshkevich / bbks:.1f}" if bbks else "too few runs",
+            ),
+            Number(
+                f"BBKS and Doroshkevich over Zel'dovich, σ = {sigma:g}",
+                "100 to 1000",
+                f"{bbks / estimates[0]:.0f}, {doroshkevich / estimates[1]:.0f}",
+            ),
+        ]
+    first = ensembles[0]
+    x = first.patches.average("bbks", first.expansion).peak_frequency / first.expansion.hertz
+    for name, (masses, temperatures, band) in _WINDOWS.items():
+        low, high = (
+            x * Expansion.at(m, t).hertz for m, t in zip(masses[::-1], temperatures, strict=True)
+        )
+        numbers.append(
+            Number(
+                f"peak frequencies in the window for {name}", band, f"{low:.1g} to {high:.1g} Hz"
+            )
+        )
+    return numbers
+
+
+def as_markdown(numbers: Sequence[Number]) -> str:
+    """A table."""
+    rows = [("quantity", "the paper", "ours"), ("---",) * 3, *numbers]
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)

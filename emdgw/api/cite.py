@@ -1,0 +1,39 @@
+"""What to cite for a result."""
+
+import json
+from collections.abc import Mapping
+
+from analysis.outputs import plain
+from analysis.reports import citations
+from ensemble.errors import InputError
+from ensemble.inputs.text import read_lines
+from ensemble.paths import PathLike, user_path
+
+_RESULTS = ("summary.json", "verdict.json", "scan.json", "fit.json")
+
+
+def bibtex(result: PathLike | Mapping[str, object] | None = None) -> str:
+    """BibTeX for the method, and for the data and detectors that a result used.
+
+    Parameters
+    ----------
+    result
+        A summary, its JSON file, or a folder of those. Without one, only the method is cited.
+
+    Returns
+    -------
+    str
+        Entries with authors and an identifier, which leads to the full record.
+    """
+    if result is None or isinstance(result, Mapping):
+        return citations.bibtex(plain(result))
+    path = user_path(result)
+    files = (
+        [path / name for name in _RESULTS if (path / name).exists()] if path.is_dir() else [path]
+    )
+    if not files:
+        raise InputError(f"{path} holds none of {', '.join(_RESULTS)}")
+    try:
+        return citations.bibtex([json.loads("\n".join(read_lines(file))) for file in files])
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not a result's JSON: {error}") from None

@@ -1,0 +1,73 @@
+"""Settings, with a model builder's keys turned into σ, M_k and T_rh."""
+
+from collections.abc import Mapping
+
+from emdgw.api.progress import log
+from ensemble.config.loading import ConfigSource, config_from, read_config
+from ensemble.config.schema import Box, Config, Primordial
+from ensemble.errors import InputError
+
+
+def load_config(
+    source: ConfigSource = None, overrides: Mapping[str, object] | None = None
+) -> Config:
+    """Read and check the settings of a run.
+
+    Parameters
+    ----------
+    source
+        A TOML file, a preset's name, a nested dict or a `Config`. None gives the defaults. A
+        relative path in a file starts at that file.
+    overrides
+        Values that replace the source's, such as ``{"population.sigma": 0.05}``.
+
+    Returns
+    -------
+    Config
+        Every key, with its default where none was given. A [primordial] section and a decay rate
+        are replaced by the σ, M_k and T_rh that they imply.
+
+    Raises
+    ------
+    InputError
+        Naming the key that is unknown or out of range, or the two that conflict.
+    """
+    config = read_config(source, overrides)
+    primordial, cosmology = config.primordial, config.cosmology
+    if primordial == Primordial() and not cosmology.decay_rate:
+        return config
+    from emdgw.api.point import Inputs  # Workers need no analysis.
+
+    point = Inputs.of(primordial, cosmology.decay_rate).resolved(
+        config.population.sigma, cosmology.horizon_mass, cosmology.reheating_temperature
+    )
+    log.info("σ = %.4g, M_k = %.4g Msun, T_rh = %.4g GeV", point.sigma, point.mass, point.t_rh)
+    values = {k: v for k, v in config.flat().items() if not k.startswith("primordial.")}
+    values |= {
+        "population.sigma": point.sigma,
+        "cosmology.horizon_mass": point.mass,
+        "cosmology.reheating_temperature": point.t_rh,
+        "cosmology.decay_rate": 0.0,
+    }
+    if config.population.model == "field" and (primordial.spectrum or primordial.width):
+        values |= _field_spectrum(config)
+    return config_from(values)
+
+
+def _field_spectrum(config: Config) -> dict[str, object]:
+    """The [field] keys that simulate the [primordial] spectrum."""
+    from ensemble.inputs.spectra import read_spectrum
+    from ensemble.paths import user_path
+
+    primordial, usual = config.primordial, Box()
+    for key in ("spectrum", "width", "k_max"):
+        if getattr(config.field, key) != getattr(usual, key):
+            raise InputError(
+                f"field.{key} and [primordial] conflict, since one sets the other; give one"
+            )
+    if not primordial.spectrum:
+        return {"field.width": max(primordial.width, 1e-3)}
+    # The box needs only the shape, so the cut goes into the unit that the file has by itself.
+    path = user_path(primordial.spectrum)
+    ratio = read_spectrum(path).k[0] / read_spectrum(path, primordial.k_unit or None).k[0]
+    return {"field.spectrum": primordial.spectrum, "field.k_max": primordial.k_max * ratio}

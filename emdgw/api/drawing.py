@@ -1,0 +1,39 @@
+"""Figures, drawn after the numbers are safe, and whatever the user's matplotlib settings."""
+
+import contextvars
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from analysis import plots
+from emdgw.api.progress import log
+from ensemble.files import replacing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from analysis.plots.style import Film
+
+# A caller that must know which figures were written, and which failed, puts a dict here.
+outcomes: contextvars.ContextVar[dict[Path, bool] | None] = contextvars.ContextVar(
+    "outcomes", default=None
+)
+
+
+def draw(path: Path, make: "Callable[[], Figure | Film]", pdf: bool = False) -> None:
+    """Save the figure that `make` returns, also as PDF if asked. A fault is only logged.
+
+    `make` reaches the plots through `analysis.plots`, which imports matplotlib on first use.
+    """
+    paths, is_written = [path, *[path.with_suffix(".pdf")] * pdf], False
+    try:
+        with plots.style.own_style():
+            figure = make()
+            for each in paths:
+                with replacing(each) as temporary:
+                    plots.style.save(figure, temporary, each.suffix[1:])
+        is_written = True
+    except Exception as error:
+        log.warning("warning: %s could not be drawn (%s: %s)", path, type(error).__name__, error)
+    if (noted := outcomes.get()) is not None:
+        noted.update(dict.fromkeys(paths, is_written))
