@@ -47,9 +47,12 @@ class Grids:
 
     @property
     def split(self) -> float:
-        """r_s, in 1/k: the mesh carries the force of Gaussian clouds, exp(-k² r_s²)/k²."""
+        """r_s, in 1/k: the mesh carries the force of Gaussian clouds, exp(-k² r_s²)/k².
+
+        It grows with a large softening, beside whose weak force the mesh's error would show.
+        """
         kernel_radius = KERNEL_RADIUS_PER_SOFTENING * self.settings.softening
-        return max(SPLIT_CELLS * self.side / self.mesh, kernel_radius / REACH)
+        return max(SPLIT_CELLS * self.side / self.mesh, 2 * kernel_radius / REACH)
 
     @property
     def times(self) -> Array:

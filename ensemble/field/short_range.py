@@ -30,6 +30,7 @@ _C0, _C1, _C2, _C3, _C4, _C5, _C6 = mesh_polynomial()
 # Within a share of the kernel radius gravity is smooth, so d counts as no less than that.
 OPENING, _LARGEST, TOLERANCE, _SMOOTH = 0.8, 0.4, 0.005, 0.5
 _TINY = 1e-14
+_SELF = 1e-12  # r² below which a source is the particle itself, moved by rounding
 _LIST = 1344  # sources that are gathered before they are summed; the lists fit in a core's cache
 _F = np.float32
 
@@ -45,15 +46,16 @@ def _weigh(x: _F, y: _F, z: _F, sources: np.ndarray, start: int, stop: int, soft
         )
         r2 = multiply_add(dz, dz, multiply_add(dy, dy, multiply_add(dx, dx, _TINY)))
         r2 = where_below(r2, 1.0, r2, 1.0)  # There the two laws meet, and the force ends.
-        mesh = (((((_C6 * r2 + _C5) * r2 + _C4) * r2 + _C3) * r2 + _C2) * r2 + _C1) * r2 + _C0
         if softening is None:
             inverse = inverse_sqrt(r2)
-            kernel = inverse * inverse * inverse - mesh
+            kernel = inverse * inverse * inverse
         else:
+            r2 = where_below(r2, _SELF, 1.0, r2)
             u2 = r2 * softening[0]
             inverse = inverse_sqrt(u2)
-            kernel = spline_value(u2, inverse, inverse * inverse * inverse) * softening[1] - mesh
-        store(sources, 4, j, kernel * _load_wide(sources, 3, j))
+            kernel = spline_value(u2, inverse, inverse * inverse * inverse) * softening[1]
+        mesh = (((((_C6 * r2 + _C5) * r2 + _C4) * r2 + _C3) * r2 + _C2) * r2 + _C1) * r2 + _C0
+        store(sources, 4, j, (kernel - mesh) * _load_wide(sources, 3, j))
 
 
 @inlined

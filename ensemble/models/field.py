@@ -94,7 +94,7 @@ def require_fit(variance: Variance, settings: Box) -> None:
     if grids.mesh < (least := max(32, 2 * grids.highest_mode + 4)):
         raise InputError(f"field.mesh must be 0, or at least {least} for this box")
     if REACH * grids.split > grids.side / 4:
-        raise InputError(f"field.softening must be at most {grids.side / 4 / 2.8:.3g} in this box")
+        raise InputError(f"field.softening must be at most {grids.side / 8 / 2.8:.3g} in this box")
 
 
 @dataclass(frozen=True)

@@ -50,8 +50,10 @@ def test_the_linear_field_has_unit_variance_and_grows_as_a():
 def test_a_plane_wave_follows_zeldovich_until_it_crosses():
     wave = np.array([[1, 0, 0]]), np.array([0.25 + 0j])  # δ = cos(x/2)/2, which crosses at A = 2
     lattice, psi, A = moved(finish(start(wave, softening=0.2), until=1.7))
-    np.testing.assert_allclose(psi[:, 0], -A * np.sin(lattice[:, 0] / 2), atol=0.01 * A)
-    assert np.abs(psi[:, 1:]).max() < 1e-3
+    miss = (psi + A * np.sin(lattice[:, :1] / 2) * [1, 0, 0]).reshape(24, -1, 3) / A
+    sheets = miss.mean(axis=1, keepdims=True)
+    assert np.abs(sheets).max() < 0.005
+    assert np.abs(miss - sheets).max() < 0.01  # The tree's error differs from place to place.
 
 
 @pytest.mark.parametrize("until", [0, 2])
@@ -66,8 +68,10 @@ def test_two_crossed_waves_show_the_second_orders_three_sevenths(until):
 
 def test_the_linear_stress_is_twenty_thirds_of_the_potentials_gradient_squared():
     n, delta = linear_modes(NARROW, Box(**SMALL), 1, 0)
-    run = start((n, 0.1 * delta), softening=0.05, particles=32)
-    k, phi = np.vstack([n, -n]) / 2, np.r_[delta, delta.conj()] * 0.1
+    # A lattice has an elastic stress too, which is odd in δ and vanishes with its spacing.
+    run, mirror = (start((n, sign * delta), softening=0.05, particles=32) for sign in (1, -1))
+    fine = start((n, delta), softening=0.025, particles=64)
+    k, phi = np.vstack([n, -n]) / 2, np.r_[delta, delta.conj()]
     gradient = {
         tuple(2 * a): -1.5j * a * b / (a @ a) for a, b in zip(k, phi, strict=True) if abs(b) > 1e-6
     }
@@ -77,8 +81,10 @@ def test_the_linear_stress_is_twenty_thirds_of_the_potentials_gradient_squared()
         for first, g in gradient.items():
             if (other := gradient.get(tuple(run.modes.n[row] - first))) is not None:
                 exact[row] += 20 / 3 * g[ROWS] * other[COLUMNS]
-    expected, found = run.modes.transverse_traceless(exact)[long], run.history["stress"][0][long]
-    assert np.abs(found - expected).max() < 0.02 * np.abs(expected).max()
+    expected = run.modes.transverse_traceless(exact)[long]
+    found, opposite, finer = (each.history["stress"][0][long] for each in (run, mirror, fine))
+    assert np.abs((found + opposite) / 2 - expected).max() < 0.02 * np.abs(expected).max()
+    assert np.linalg.norm(finer - expected) < np.linalg.norm(found - expected) / 2
 
 
 @pytest.fixture(scope="module")

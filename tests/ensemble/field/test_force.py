@@ -51,7 +51,7 @@ def test_a_pair_attracts_as_in_an_ewald_sum_at_any_place_and_angle(softening, me
         * np.geomspace(0.02, 0.35 * side, 150)[:, None]
     )
     found = np.array(
-        [forces(gravity, rng.uniform(0, side, 3) + [0 * each, each], side)[1] for each in d]
+        [forces(gravity, rng.uniform(0, side, 3) + np.outer([0, 1], each), side)[1] for each in d]
     )
     exact = 3 / (8 * np.pi) * side**3 / 2 * ewald(d, side, 2.8 * softening)
     assert (np.linalg.norm(found - exact, axis=1) / np.linalg.norm(exact, axis=1)).max() < 0.01

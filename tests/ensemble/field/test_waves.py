@@ -15,9 +15,9 @@ from tests.helpers import near
 TAU = np.linspace(0.4, 6, 1201)
 
 
-def wave(amplitude, tau):
-    """The free wave far inside the horizon, for a real source: its amplitude is |I|/A."""
-    return np.abs(amplitude) / (tau**2 / 4)
+def wave(amplitude, x, tau):
+    """The free wave far inside the horizon, for a real source: its amplitude is |I|/(x A)."""
+    return np.abs(amplitude) / (x * tau**2 / 4)
 
 
 @pytest.mark.parametrize("x", [0.7, 5, 30])
@@ -25,7 +25,7 @@ def test_a_constant_source_leaves_the_oscillating_part_of_kohri_and_teradas_solu
     z = 1e5 + np.linspace(0, 2 * np.pi, 200)
     oscillating = 6 * (3 * z * np.cos(z) - 3 * np.sin(z)) / (5 * z**3)  # for a source of 6/5
     found = wave_weights(TAU, np.array([x]), 9).sum() * 6 / 5 * x**2
-    assert wave(found, z[0] / x) == near(np.abs(oscillating).max(), 1e-3)
+    assert wave(found, x, z[0] / x) == near(np.abs(oscillating).max(), 1e-3)
 
 
 @pytest.mark.parametrize("x", [3.0, 8.0, 20.0])
@@ -44,7 +44,9 @@ def test_any_source_leaves_the_wave_of_a_direct_solution(x):
     h, slope = solve_ivp(rates, (1e-6, late), [0, 0], "DOP853", rtol=1e-10, atol=1e-14).y[:, -1]
     free = (h - source(late) / x**2) * late**2
     direct = np.hypot(free, (slope * late**2 + 2 * free / late) / x) / late**2
-    assert wave(source(TAU) @ wave_weights(TAU, np.array([x]), 9)[:, 0], late) == near(direct, 0.01)
+    assert wave(source(TAU) @ wave_weights(TAU, np.array([x]), 9)[:, 0], x, late) == near(
+        direct, 0.01
+    )
 
 
 def test_the_emission_ends_smoothly():
