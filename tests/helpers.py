@@ -1,6 +1,9 @@
 """Starting emdgw as users do, and reading what it wrote."""
 
 import contextlib
+import contextvars
+import gc
+import io
 import os
 import shutil
 import signal
@@ -8,6 +11,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from unittest import mock
 
 import h5py
 import pytest
@@ -79,6 +83,34 @@ def cli(*arguments, ranks=0, fault="", env=None, expect=0, **options):
     )
     assert expect in (None, done.returncode), (done.returncode, done.stdout, done.stderr)
     return done
+
+
+def invoke(*arguments, expect=0):
+    """`cli` in this process, which is far quicker. The command sees no fresh interpreter."""
+    from emdgw.api.progress import show_progress
+    from emdgw.cli import main
+
+    words, status = ["emdgw", *map(str, arguments)], 0
+    out, err = io.StringIO(), io.StringIO()
+    handler, thresholds = signal.getsignal(signal.SIGUSR1), gc.get_threshold()
+    try:
+        with (
+            mock.patch.object(sys, "argv", words),
+            contextlib.redirect_stdout(out),
+            contextlib.redirect_stderr(err),
+        ):
+            contextvars.copy_context().run(main)
+    except SystemExit as leaving:
+        status = leaving.code or 0
+        if isinstance(status, str):
+            err.write(f"{status}\n")
+            status = 1
+    finally:
+        show_progress(False)
+        signal.signal(signal.SIGUSR1, handler)
+        gc.set_threshold(*thresholds)
+    assert expect in (None, status), (status, out.getvalue(), err.getvalue())
+    return subprocess.CompletedProcess(words, status, out.getvalue(), err.getvalue())
 
 
 def descendants(pid):

@@ -55,7 +55,8 @@ def test_a_released_class_keeps_its_members(name):
 @pytest.mark.parametrize("name", RELEASED["commands"])
 def test_a_released_command_keeps_its_flags_and_defaults(now, name):
     old, new = RELEASED["commands"][name], now["commands"][name]
-    assert {flag: new.get(flag) for flag in old} == old
+    for flag, was in old.items():
+        assert new[flag] in (was, was | {"required": False}), flag
     assert not any(new[flag]["required"] for flag in new.keys() - old.keys())
 
 

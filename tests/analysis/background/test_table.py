@@ -9,7 +9,7 @@ import pytest
 
 import emdgw
 from analysis.data.published import DATA
-from tests.helpers import TINY, cli
+from tests.helpers import TINY, cli, invoke
 
 STANDARD = {"mass": 1e-10, "t_rh": 0.3}
 
@@ -87,7 +87,9 @@ def test_predict_refuses_what_it_cannot_answer(change):
 
 def test_early_reheating_leaves_no_signal():
     assert emdgw.predict([1e-9, 1e-6], sigma=0.1, mass=1, t_rh=10).h2omega.tolist() == [0, 0]
-    assert "before any collapse" in cli("predict", "--mass", "1", "--t-rh", "10", expect=2).stderr
+    assert (
+        "before any collapse" in invoke("predict", "--mass", "1", "--t-rh", "10", expect=2).stderr
+    )
 
 
 def test_the_command_imports_neither_numba_nor_mpi():
@@ -108,7 +110,7 @@ def test_the_command_imports_neither_numba_nor_mpi():
 
 
 def test_the_ptarcade_model_is_positive_over_its_whole_prior(tmp_path, monkeypatch):
-    cli("export", "ptarcade", "-o", tmp_path / "model.py")
+    invoke("export", "ptarcade", "-o", tmp_path / "model.py")
     monkeypatch.setitem(
         sys.modules, "ptarcade.models_utils", types.SimpleNamespace(prior=lambda _, *ends: ends)
     )

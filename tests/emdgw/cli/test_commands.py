@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import emdgw
 from emdgw.cli import COMMANDS, _application
-from tests.helpers import TINY, cli, run_arguments, sets, snapshot
+from tests.helpers import TINY, cli, invoke, run_arguments, sets, snapshot
 
 SMALL = {"simulation.particles": 64, "simulation.softening": 0.2, "simulation.steps": 40}
 
@@ -31,7 +31,7 @@ def test_run_writes_the_outputs_of_the_contract(tiny):
 
 def test_analyze_shifts_and_scales_and_leaves_the_store_alone(tiny, tmp_path):
     before = snapshot(tiny)
-    done = cli("analyze", tiny, "--mass", "1e-7 Msun", "--t-rh", "300 MeV", "-o", tmp_path)
+    done = invoke("analyze", tiny, "--mass", "1e-7 Msun", "--t-rh", "300 MeV", "-o", tmp_path)
     old, new = (
         json.loads((path / "summary.json").read_text())["bbks"] for path in (tiny, tmp_path)
     )
@@ -50,14 +50,14 @@ def test_analyze_shifts_and_scales_and_leaves_the_store_alone(tiny, tmp_path):
     ],
 )
 def test_bad_input_gets_one_message_and_status_2_and_writes_nothing(tmp_path, values, message):
-    done = cli(*run_arguments(tmp_path / "out", values), expect=2)
+    done = invoke(*run_arguments(tmp_path / "out", values), expect=2)
     assert message in done.stderr
     assert len(done.stderr.splitlines()) == 1
     assert not (tmp_path / "out").exists()
 
 
 def test_single_writes_the_summary_of_the_contract(tmp_path):
-    cli(
+    invoke(
         "single",
         "--nu",
         3,
@@ -179,10 +179,12 @@ def test_converge_separates_numerical_errors_from_modelling(tmp_path, ranks):
 
 
 def test_scan_from_a_store_writes_its_table_and_best_points(tiny, tmp_path):
-    done = cli("scan", tiny, "-d", "LISA", "-d", "LVK", "--points", 20, "-o", tmp_path)
+    done = invoke("scan", tiny, "-d", "LISA", "-d", "LVK", "--points", 20, "-o", tmp_path)
     table = np.genfromtxt(tmp_path / "scan.csv", delimiter=",", names=True)
     best = json.loads((tmp_path / "scan.json").read_text())["best_allowed"]["LISA"]
-    assert best["snr"] == pytest.approx((table["snr_LISA"] * table["allowed"]).max(), rel=1e-6)
+    there = emdgw.analyze(tiny, mass=best["horizon_mass"], t_rh=best["reheating_temperature"])
+    assert best["snr"] >= (table["snr_LISA"] * table["allowed"]).max() > 0
+    assert best["snr"] == pytest.approx(there.summary["bbks"]["detectors"]["LISA"]["snr"], rel=0.01)
     assert "ratio to curve" in done.stdout
 
 

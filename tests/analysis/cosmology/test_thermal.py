@@ -1,0 +1,13 @@
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from analysis.cosmology.thermal import degrees_of_freedom
+from analysis.data.published import columns
+
+
+def test_degrees_of_freedom_follow_a_cubic_spline_through_the_table():
+    table, temperature = columns("degrees_of_freedom"), np.geomspace(1e-5, 1e16, 3000)
+    spline = CubicSpline(np.log(table[0]), table[1:], axis=1)
+    np.testing.assert_allclose(
+        degrees_of_freedom(temperature), spline(np.log(temperature)), rtol=1e-3
+    )
