@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import emdgw
-from analysis.inference.fit import power_law_fit
+from analysis.inference.fit_summary import power_law_fit
 from analysis.inference.free_spectrum import FreeSpectrum
 from tests.helpers import ROOT, cli
 
