@@ -69,7 +69,7 @@ def test_two_equal_axes_give_what_exists_and_say_why_the_rest_does_not(shape, cr
     assert np.isfinite(found.crossings).tolist() == crossed
     assert np.isfinite(found.energies).tolist() == finite
     assert "diverges" in found.singular
-    nearby = [exact(Shape(*(np.array(shape) + [gap, 0, -gap]))) for gap in (1e-3, 1e-5)]
+    nearby = [exact(Shape(*np.add(shape, [gap, 0, -gap]))) for gap in (1e-3, 1e-5)]
     np.testing.assert_allclose(nearby[1].crossings[:2], found.crossings[:2], rtol=1e-3)
     assert nearby[1].energies[1] > 10 * nearby[0].energies[1]
 
