@@ -38,6 +38,10 @@ def locate_peak(frequency: Array, values: Array) -> tuple[float, float]:
     return float(frequency[k] * ratio**shift), float(middle + (right - left) * shift / 4)
 
 
+def _in_hertz(frequency: npt.ArrayLike) -> Array:
+    return hertz.array("the frequencies", frequency)
+
+
 def jackknife_error(left_out: Array) -> Array:
     """The standard error of a statistic, from its values with each replicate left out in turn."""
     return np.sqrt(len(left_out) - 1) * left_out.std(axis=0)
@@ -86,7 +90,7 @@ class Spectrum:
 
     def __call__(self, frequency: npt.ArrayLike) -> Array:
         """h²Ω at any frequencies, in Hz or with a unit."""
-        return resample(self.frequency, self.h2omega, hertz.array("the frequencies", frequency))
+        return resample(self.frequency, self.h2omega, _in_hertz(frequency))
 
     def __repr__(self) -> str:
         if not self.h2omega.any():
@@ -111,10 +115,10 @@ class Spectrum:
 
         return plot_spectrum(self, ax, line)
 
-    def is_trusted(self, frequency: Array) -> np.ndarray:
-        """Which frequencies, in Hz, lie in the trusted band."""
-        low, high = self.trusted
-        return (frequency >= low * (1 - 1e-9)) & (frequency <= high * (1 + 1e-9))
+    def is_trusted(self, frequency: npt.ArrayLike) -> np.ndarray:
+        """Which frequencies, in Hz or with a unit, lie in the trusted band."""
+        (low, high), f = self.trusted, _in_hertz(frequency)
+        return (f >= low * (1 - 1e-9)) & (f <= high * (1 + 1e-9))
 
     @functools.cached_property
     def _peak(self) -> tuple[float, float]:

@@ -19,7 +19,8 @@ from analysis.background.spectrum import TINY
 from ensemble import __version__
 from ensemble.config.schema import Config
 from ensemble.errors import InputError
-from ensemble.files import replacing
+from ensemble.files import output_file, replacing
+from ensemble.inputs.quantities import number
 from ensemble.paths import PathLike
 from ensemble.population.shapes import ALPHA_MAX, WEIGHTINGS
 from ensemble.rows import Status
@@ -97,7 +98,10 @@ class Table:
 
     def save(self, path: PathLike) -> None:
         """Write HDF5, with the spectra rounded to a part in a thousand."""
-        with replacing(path) as temporary, h5py.File(temporary, "w", locking=False) as file:
+        with (
+            replacing(output_file(path)) as temporary,
+            h5py.File(temporary, "w", locking=False) as file,
+        ):
             file.attrs["table_format"] = TABLE_FORMAT
             file.attrs["version"] = __version__
             file.attrs["config"] = json.dumps(self.config.stored())
@@ -129,7 +133,7 @@ class Table:
 
     def patches(self, sigma: float) -> Patches:
         """The ensemble at σ, by a parabola through the level above it and the two below."""
-        low, high = self.sigmas[[0, -1]]
+        sigma, (low, high) = number.named("sigma", sigma), self.sigmas[[0, -1]]
         if not low * (1 - 1e-12) <= sigma <= high * (1 + 1e-12):
             raise InputError(
                 f"sigma = {sigma:g} is outside the table's range, {low:g} to {high:g}; "

@@ -1,6 +1,7 @@
 """Every detector that the paper names."""
 
 import functools
+import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -15,6 +16,7 @@ from analysis.detectors import noise
 from analysis.detectors.conversions import to_h2omega
 from analysis.detectors.detector import Detector, LogLog, Search
 from ensemble.errors import InputError, suggestion
+from ensemble.inputs import quantities
 from ensemble.inputs.quantities import Quantity, hertz
 from ensemble.units import Array
 
@@ -149,7 +151,7 @@ def catalogue() -> tuple[Detector, ...]:
             partial(noise.ground, name="ET_D", overlap=3**1.5 / 8),
             2,
             "Hild et al., CQG 28, 094013",
-            search=Search(2, 1),  # Two of its interferometers overlap by a half.
+            search=Search(3**-0.5, 2 / 3),  # Its three pairs; docs/detectors.md derives it.
         ),
         _modelled(
             "CE",
@@ -179,7 +181,7 @@ def detectors(
     names
         Such as "LISA", or "LISA:4" for 4 years of it; a `Detector` is passed through. The default
         is all 16. If one is asked for with several observing times, each takes its own into its
-        name.
+        name. A user's curve whose name is taken gets a number.
     years
         The observing time of every named interferometer that has a noise model. The default is 1.
     channels
@@ -190,13 +192,16 @@ def detectors(
     list of Detector
         In the order asked for.
     """
-    requests = [names] if isinstance(names, str | Detector) else list(names)
+    time = None if years is None else quantities.years.named("years", years)
+    if time is not None and time <= 0:
+        raise InputError(f"the observing time must be from 0.001 to 1000 years, not {time:g}")
     chosen: list[Detector] = []
-    for request in requests or [each.name for each in catalogue()]:
-        detector = request if isinstance(request, Detector) else _named(request, years)
+    for request in listed(names) or [each.name for each in catalogue()]:
+        detector = request if isinstance(request, Detector) else _named(request, time)
         detector = detector if channels is None else detector.with_channels(channels)
-        if detector not in chosen:
+        if not any(_is_same(detector, each) for each in chosen):
             chosen.append(detector)
+    chosen = _numbered(chosen)
     uses = Counter(each.name for each in chosen)
     chosen = [
         replace(each, name=f"{each.name}:{each.years:g}")
@@ -208,6 +213,34 @@ def detectors(
     if count > 1:
         raise InputError(f"two detectors would be named {name}; rename one")
     return chosen
+
+
+def listed(requests: object) -> list[str | Detector]:
+    """One request or many, as a list."""
+    if requests is None:
+        return []
+    is_many = isinstance(requests, Iterable) and not isinstance(requests, str)
+    return list(requests) if is_many else [requests]  # type: ignore[call-overload, list-item]
+
+
+def _is_same(one: Detector, other: Detector) -> bool:
+    """Unlike ==, this holds for a copy that was pickled or read again."""
+    if (one.summary(), one.band) != (other.summary(), other.band):
+        return False
+    return np.array_equal(one.curve(one.frequencies(10)), other.curve(one.frequencies(10)))
+
+
+def _numbered(chosen: list[Detector]) -> list[Detector]:
+    """A user's curve whose name is taken becomes name-2, name-3 and so on."""
+    taken, renamed = {each.name for each in chosen if each.group != "user"}, []
+    for each in chosen:
+        if each.group == "user":
+            choices = (f"{each.name}-{k}" if k > 1 else each.name for k in itertools.count(1))
+            name = next(name for name in choices if name not in taken)
+            each = each if name == each.name else replace(each, name=name)
+            taken.add(name)
+        renamed.append(each)
+    return renamed
 
 
 def _named(request: object, years: Quantity | None) -> Detector:

@@ -8,7 +8,7 @@ import numpy as np
 from analysis.detectors.conversions import LITTLE_H, QUANTITIES, quantity_name, to_h2omega
 from analysis.detectors.detector import Detector, LogLog, Search
 from ensemble.errors import InputError
-from ensemble.inputs.curves import Axis, read_xy
+from ensemble.inputs.curves import Axis, label_word, read_xy
 from ensemble.inputs.quantities import Quantity, hertz
 from ensemble.inputs.text import fingerprint, read_lines
 from ensemble.paths import PathLike, user_path
@@ -20,6 +20,7 @@ _FREQUENCY = Axis(
     hertz,
     "Hz",
     "--curve",
+    is_padded=True,
 )
 # The labels that pick a quantity's column among several.
 _LABELS = {
@@ -51,12 +52,13 @@ def read_curve(
     log: str | None = None,
     unit: str | None = None,
 ) -> Detector:
-    """Read your own sensitivity or noise curve. One of an absurd size gets a warning.
+    """Read your own sensitivity or noise curve. One that looks wrong gets a warning.
 
     Parameters
     ----------
     path
-        A text file of frequency and value. A row at zero frequency is passed over.
+        A text file of frequency and value. A row at zero frequency is passed over, and so are
+        runs of zeros or infinities at the ends.
     quantity
         What the values are: "omega", "h2omega", "hc", "sh" (1/Hz) or "asd" (1/√Hz). Ω is converted
         with h = 0.679, unless the column's label gives its own.
@@ -89,7 +91,12 @@ def read_curve(
     if quantity == "omega" and (own := _OWN_HUBBLE.search(found.label)):
         values *= ((float(own[1]) / 100 if own[1] else float(own[2])) / LITTLE_H) ** 2
     sheet.require((values > 1e-100) & (values < 1e100), f"the value is absurd for {quantity}")
-    if doubt := _doubt(file.name, f, found.y, quantity):
+    doubt = (
+        _absurd_size(file.name, f, found.y, quantity)
+        or _other_label(file.name, found.label, quantity)
+        or _several_curves(file.name, f)
+    )
+    if doubt:
         logging.getLogger("emdgw").warning("warning: %s", doubt)
     options = {"quantity": quantity, "column": column, "log": log, "unit": unit}
     source = ", ".join([fingerprint(file), *(f"{k} {v}" for k, v in options.items() if v)])
@@ -109,7 +116,24 @@ def _is_plausible(f: Array, values: Array, quantity: str) -> bool:
     return bool(low < values.min() < high and is_usual)
 
 
-def _doubt(name: str, f: Array, values: Array, quantity: str) -> str:
+def _other_label(name: str, label: str, quantity: str) -> str:
+    """Why the values' label does not fit the declared quantity, or nothing."""
+    named = [other for other in QUANTITIES if re.fullmatch(_LABELS[other], label_word(label))]
+    if not named or quantity in named:
+        return ""
+    return f"{name} is read as {quantity}, but its column is labelled {label.strip()[:60]}"
+
+
+def _several_curves(name: str, f: Array) -> str:
+    """Why the file seems to hold one curve after another, or nothing."""
+    steps = np.diff(np.log(f))
+    restarts = np.abs(steps[steps * np.median(steps) < 0]) > np.ptp(np.log(f)) / 2
+    if not restarts.any() or len(restarts) > len(steps) / 5:  # A shuffled file has many.
+        return ""
+    return f"the frequencies of {name} start again part of the way down; is it several curves?"
+
+
+def _absurd_size(name: str, f: Array, values: Array, quantity: str) -> str:
     """Why the curve's size is absurd for its declared quantity, or nothing."""
     if _is_plausible(f, values, quantity):
         return ""

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from analysis.background.source import Source
 from analysis.background.spectrum import Spectrum
 from analysis.cosmology.expansion import Expansion, cosmology_summary
-from analysis.cosmology.reheating import decayed_share
+from analysis.cosmology.reheating import NOTABLE_DECAY, decayed_share
 from analysis.detectors.detection import detection
 from analysis.detectors.detector import Detector
 from analysis.inference.constraints import constraints_at, failures
@@ -14,12 +14,10 @@ from ensemble import __version__
 from ensemble.config.schema import Config
 from ensemble.store.reading import Ensemble
 
-_NOTABLE_DECAY = 0.1  # of the matter
-
 
 def gradual_reheating(emitted: float, expansion: Expansion[float]) -> list[str]:
     """A warning if a decay would be well under way by this time of emission, in code units."""
-    if (gone := decayed_share(emitted, expansion.t_reheat)) < _NOTABLE_DECAY:
+    if (gone := decayed_share(emitted, expansion.t_reheat)) < NOTABLE_DECAY:
         return []
     return [
         f"reheating comes so soon after the collapse that its gradual course matters: {gone:.0%} "

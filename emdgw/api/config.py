@@ -49,7 +49,7 @@ def load_config(
         "cosmology.reheating_temperature": point.t_rh,
         "cosmology.decay_rate": 0.0,
     }
-    if config.population.model == "field" and (primordial.spectrum or primordial.width):
+    if config.population.model == "field" and primordial != Primordial():
         values |= _field_spectrum(config)
     return config_from(values)
 
@@ -66,7 +66,7 @@ def _field_spectrum(config: Config) -> dict[str, object]:
                 f"field.{key} and [primordial] conflict, since one sets the other; give one"
             )
     if not primordial.spectrum:
-        return {"field.width": max(primordial.width, 1e-3)}
+        return {"field.width": max(primordial.width, 1e-3)} if primordial.width else {}
     # The box needs only the shape, so the cut goes into the unit that the file has by itself.
     path = user_path(primordial.spectrum)
     ratio = read_spectrum(path).k[0] / read_spectrum(path, primordial.k_unit or None).k[0]

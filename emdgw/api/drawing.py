@@ -1,5 +1,6 @@
 """Figures, drawn after the numbers are safe, and whatever the user's matplotlib settings."""
 
+import contextlib
 import contextvars
 from collections.abc import Callable
 from pathlib import Path
@@ -24,8 +25,10 @@ def draw(path: Path, make: "Callable[[], Figure | Film]", pdf: bool = False) -> 
     """Save the figure that `make` returns, also as PDF if asked. A fault is only logged.
 
     `make` reaches the plots through `analysis.plots`, which imports matplotlib on first use.
+    No older figure stays beside newer numbers: its PDF is drawn again, or on a fault removed.
     """
-    paths, is_written = [path, *[path.with_suffix(".pdf")] * pdf], False
+    twin, is_written = path.with_suffix(".pdf"), False
+    paths = [path, twin] if pdf or twin.is_file() else [path]
     try:
         with plots.style.own_style():
             figure = make()
@@ -35,5 +38,9 @@ def draw(path: Path, make: "Callable[[], Figure | Film]", pdf: bool = False) -> 
         is_written = True
     except Exception as error:
         log.warning("warning: %s could not be drawn (%s: %s)", path, type(error).__name__, error)
+        for each in paths:
+            if each.is_file() and not each.is_symlink():
+                with contextlib.suppress(OSError):
+                    each.unlink()
     if (noted := outcomes.get()) is not None:
         noted.update(dict.fromkeys(paths, is_written))

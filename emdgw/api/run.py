@@ -65,9 +65,13 @@ def run(
         with progress.reporting() as update:
             complete = fill_store(pool, design, folder, own_share, update)
     if not complete:
-        progress.log.info(
-            "share %d/%d is done; others are not", own_share.position, own_share.count
-        )
+        done = f"share {own_share.position}/{own_share.count} is done; others are not"
+        if share is None:  # Nobody asked for a share, so the user may not expect one.
+            progress.log.warning(
+                "%s. It comes from SLURM_ARRAY_TASK_ID; for a whole run give --share 0/1", done
+            )
+        else:
+            progress.log.info("%s", done)
         return None
     from emdgw.api.analyze import analyze  # Workers need no analysis.
 

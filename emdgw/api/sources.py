@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -13,7 +13,7 @@ from analysis.background.patches import Patches
 from analysis.background.source import Source
 from analysis.background.table import Table
 from analysis.background.tables import load_table
-from analysis.detectors.catalogue import Requests, catalogue, detectors
+from analysis.detectors.catalogue import Requests, catalogue, detectors, listed
 from analysis.detectors.detector import Detector
 from emdgw.api.arguments import cosmology_values, whole
 from emdgw.api.point import Inputs, Point
@@ -120,6 +120,14 @@ def stored_config(ensemble: Ensemble, inputs: Inputs, redshift: str | None) -> t
     """A store's settings, with what a user gives in place of its σ and cosmology."""
     config = ensemble.config
     sigma, cosmology = config.population.sigma, config.cosmology
+    is_primordial = inputs.k_peak is not None or inputs.amplitude is not None
+    if config.population.model == "field" and is_primordial:
+        if config.field.spectrum != "lognormal":
+            raise InputError(
+                "this store's spectrum came from a file, so it has no peak and amplitude to set; "
+                "give --mass and --sigma"
+            )
+        inputs = replace(inputs, width=config.field.width)  # It shifts k and σ from the peak's.
     point = inputs.resolved(sigma, cosmology.horizon_mass, cosmology.reheating_temperature)
     if config.population.model == "patch":
         require_own_sigma(sigma, point.sigma)
@@ -135,8 +143,7 @@ def chosen_detectors(requests: Requests | None) -> list[Detector]:
     """Names and objects alike. None is all that are built in, and an empty list is none."""
     if requests is None:
         return list(catalogue())
-    listed = [requests] if isinstance(requests, str | Detector) else list(requests)
-    return detectors(listed) if listed else []
+    return detectors(each) if (each := listed(requests)) else []
 
 
 def log_axes(

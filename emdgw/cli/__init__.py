@@ -15,6 +15,7 @@ from emdgw.api import drawing, progress
 from emdgw.cli.bar import progress_bar
 from ensemble import __version__
 from ensemble.errors import EmdgwError
+from ensemble.runner.ending import ending_the_job
 from ensemble.runner.stopping import listening_for_stop
 
 GROUPS = {
@@ -97,6 +98,7 @@ def _application(wanted: str) -> typer.Typer:
     return application
 
 
+@ending_the_job()
 def main() -> None:
     """Run a command, and turn a foreseen error into one message and its exit status."""
     gc.set_threshold(100_000)  # Collecting during the imports would slow every start.

@@ -143,6 +143,7 @@ def _read_toml(path: Path) -> dict[str, object]:
             if n in mended or len(mended) > 100 or len(lines[n]) > _LONGEST_MENDED_LINE:
                 raise InputError(f"{path} is not valid TOML: {error}") from None
             mended.add(n)
+            lines[n] = "" if lines[n].startswith("```") else lines[n]  # pasted from a README
             lines[n] = re.sub("[\u201c\u201d]", '"', lines[n].replace("\xa0", " "))
             if bare := _ASSIGNMENT.fullmatch(lines[n]):
                 lines[n] = f"{bare[1]}'{bare[2].strip()}'"
@@ -150,13 +151,17 @@ def _read_toml(path: Path) -> dict[str, object]:
 
 def _flatten(nested: Mapping[str, object], folder: Path) -> dict[str, object]:
     """Known values by 'section.key', with paths made absolute."""
+    if not isinstance(nested, Mapping):
+        raise InputError(
+            f'overrides must be a dict such as {{"population.sigma": 0.05}}, not {nested!r:.80}'
+        )
     defaults = Config().flat()
     pairs: list[tuple[str, object]] = []
     for section, content in nested.items():
         if isinstance(content, Mapping):
             pairs += [(f"{section}.{key}", value) for key, value in content.items()]
         else:
-            pairs.append((section, content))
+            pairs.append((str(section), content))
     values: dict[str, object] = {}
     for given, value in pairs:
         key = given.strip().lower().replace("-", "_")

@@ -1,71 +1,25 @@
 """Every setting, with its default, limits and meaning. The config reference is made from this."""
 
-import re
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from ensemble.config.values import (
+    Count,
+    Directive,
+    Line,
+    Real,
+    Scale,
+    SlurmName,
+    SlurmTime,
+    WavenumberUnit,
+    Word,
+    word,
+)
 from ensemble.inputs import quantities
 from ensemble.inputs.patches import MAX_PARTICLES, MAX_REALIZATIONS
-from ensemble.inputs.text import parse_number
 
 MAX_SAMPLES = 2_000_000_000  # realizations × steps: a store of about 100 GB
-
-
-def _number(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError("must be a number")
-    if hasattr(value, "unit") or hasattr(value, "units"):
-        return quantities.number(value)
-    if isinstance(value, str):
-        value = parse_number(value)
-        if value is None:
-            raise ValueError("must be a number, with a point as its decimal mark")
-    return value
-
-
-def _word(value: object) -> object:
-    return value.strip().lower() if isinstance(value, str) else value
-
-
-def _scale(value: object) -> object:
-    if _word(value) in ("fit", "exact"):
-        return _word(value)
-    number = parse_number(str(value))
-    if number is None or not 0.5 <= number <= 2:
-        raise ValueError('must be "fit", "exact" or a number from 0.5 to 2')
-    return number
-
-
-def _one_line(value: str) -> str:
-    if not value.replace("\t", " ").isprintable():
-        raise ValueError("must be one line of text, with no control characters")
-    return value
-
-
-def _slurm_name(value: str) -> str:
-    if not re.fullmatch(r"[\w.,+@:/-]*", value, re.ASCII):
-        raise ValueError("may hold only letters, digits and . , + @ : / _ -")
-    return value
-
-
-def _slurm_time(value: str) -> str:
-    if not re.fullmatch(r"(\d+-)?\d+(:\d+){0,2}", value, re.ASCII):
-        raise ValueError('must be a SLURM time: minutes, "HH:MM:SS" or "D-HH:MM:SS"')
-    return value
-
-
-def _directive(value: str) -> str:
-    if not value.startswith("-"):
-        raise ValueError('must be an sbatch option, such as "--mem=4G"')
-    return value
-
-
-Real = Annotated[float, BeforeValidator(_number)]
-Count = Annotated[int, BeforeValidator(_number)]
-Line = Annotated[str, AfterValidator(_one_line)]
-SlurmName = Annotated[str, AfterValidator(_slurm_name)]
-_Word = BeforeValidator(_word)
 
 
 class Section(BaseModel):
@@ -79,7 +33,7 @@ class Section(BaseModel):
 class Population(Section):
     """What is simulated. A field uses only the first four keys."""
 
-    model: Annotated[Literal["patch", "field"], _Word] = Field(
+    model: Annotated[Literal["patch", "field"], Word] = Field(
         default="patch",
         description="the paper's isolated patches, or periodic boxes of the density field",
     )
@@ -103,7 +57,7 @@ class Population(Section):
         lt=2**53,
         description="seeds the Sobol scrambles and the loads, or the boxes' phases",
     )
-    sampling: Annotated[Literal["sobol", "grid", "list"], _Word] = Field(
+    sampling: Annotated[Literal["sobol", "grid", "list"], Word] = Field(
         default="sobol",
         description="Sobol points with error bars, the paper's grids, or your own list",
     )
@@ -124,7 +78,7 @@ class Population(Section):
     @model_validator(mode="before")
     @classmethod
     def _defaults_of_a_field(cls, given: object) -> object:
-        if isinstance(given, dict) and _word(given.get("model")) == "field":
+        if isinstance(given, dict) and word(given.get("model")) == "field":
             return {"sigma": 0.01, "realizations": 8} | given
         return given
 
@@ -162,17 +116,17 @@ class Simulation(Section):
         le=100,
         description="above 0, split each step into sub-steps of this fraction of the jerk time",
     )
-    kinematics: Annotated[Literal["semirelativistic", "newtonian"], _Word] = Field(
+    kinematics: Annotated[Literal["semirelativistic", "newtonian"], Word] = Field(
         default="semirelativistic", description="the relation of momentum to velocity"
     )
-    background: Annotated[Literal["paper", "compensated"], _Word] = Field(
+    background: Annotated[Literal["paper", "compensated"], Word] = Field(
         default="paper",
         description="the plain pair sum, or with the mean density's pull taken away",
     )
-    precision: Annotated[Literal["mixed", "double"], _Word] = Field(
+    precision: Annotated[Literal["mixed", "double"], Word] = Field(
         default="mixed", description="pair terms in float32 or float64; the state is always float64"
     )
-    third_derivative: Annotated[Literal["analytic", "stencil"], _Word] = Field(
+    third_derivative: Annotated[Literal["analytic", "stencil"], Word] = Field(
         default="analytic", description="Q‴ from Ḟ, or twice as fast from a five-point stencil on Q̈"
     )
     load: Line = Field(
@@ -184,7 +138,7 @@ class Simulation(Section):
         le=1,
         description="strength of the glass's repulsion; less leaves it grainier",
     )
-    load_scale: Annotated[Literal["fit", "exact"] | float, BeforeValidator(_scale)] = Field(
+    load_scale: Annotated[Literal["fit", "exact"] | float, Scale] = Field(
         default="fit",
         description='"fit" inside the unit sphere, "exact" mean density, or a radius √(5⟨ξ²⟩/3)',
     )
@@ -241,7 +195,7 @@ class Box(Section):
         le=3,
         description="of the lognormal: the standard deviation of ln q in the linear variance",
     )
-    amplitudes: Annotated[Literal["fixed", "gaussian"], _Word] = Field(
+    amplitudes: Annotated[Literal["fixed", "gaussian"], Word] = Field(
         default="fixed",
         description="of the modes; fixed ones, with random phases, scatter less between boxes",
     )
@@ -275,7 +229,7 @@ class Primordial(Section):
         default="",
         description="or else the path of a file of k and P_ζ: text, or an npz of karray and Pzeta",
     )
-    k_unit: Line = Field(
+    k_unit: WavenumberUnit = Field(
         default="",
         description='the unit of the file\'s k, if its header has none: "1/Mpc", "1/s", or '
         '"1e10 1/Mpc"',
@@ -303,7 +257,7 @@ class Cosmology(Section):
         le=1e16,
         description="Γ of the matter in GeV, in place of reheating_temperature; 0 if not given",
     )
-    redshift: Annotated[Literal["emission", "conformal"], _Word] = Field(
+    redshift: Annotated[Literal["emission", "conformal"], Word] = Field(
         default="emission",
         description="a whole signal from t_e, as in the paper, or each moment by its own a",
     )
@@ -312,7 +266,7 @@ class Cosmology(Section):
 class Store(Section):
     """How results are written."""
 
-    driver: Annotated[Literal["files", "mpio"], _Word] = Field(
+    driver: Annotated[Literal["files", "mpio"], Word] = Field(
         default="files",
         description="a file per realization, then packed; or one file through MPI-IO",
     )
@@ -329,7 +283,7 @@ class Slurm(Section):
     job_name: SlurmName = Field(default="emdgw", min_length=1, description="the jobs' name")
     partition: SlurmName = Field(default="", description="empty for the cluster's default")
     account: SlurmName = Field(default="", description="empty for your default")
-    time: Annotated[str, AfterValidator(_slurm_time)] = Field(
+    time: SlurmTime = Field(
         default="01:00:00",
         description="time limit of each job; a job that nears it requeues itself",
     )
@@ -356,7 +310,7 @@ class Slurm(Section):
     setup: tuple[Line, ...] = Field(
         default=(), description='shell lines run first: ["module load x"]'
     )
-    directives: tuple[Annotated[Line, AfterValidator(_directive)], ...] = Field(
+    directives: tuple[Directive, ...] = Field(
         default=(), description='further sbatch options: ["--mem=4G"]'
     )
 

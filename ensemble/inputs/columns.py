@@ -17,8 +17,10 @@ from ensemble.units import Array
 _UNIT = re.compile(r"\[([^\]]{0,60})\]|\(([^)]{0,60})\)")
 # These columns each have one unit. Any of these in the header would need converting.
 _FOREIGN_UNIT = re.compile(
-    r"%|percent|[nuµμmk]hz|[kmg]?pc(/h)?|[ckm]?m|au|deg|rad|.*(10\^|1e)[-+{]*\d.*"
+    r"%|percent|db|[nuµμmkg]hz|1/(yr|day)|[kmg]?pc(/h)?|[ckm]?m|au|deg|rad(/s)?"
+    r"|.*(10\^|1e)[-+{]*\d.*"
 )
+_SUFFIXED_UNIT = re.compile(r"(?:_|/| in )([nuµμmkg]hz|[kmg]?pc|[ck]m|deg|rad)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,9 @@ def _find_columns(
                 continue
             layout = next((each for each in layouts if set(each) <= set(names)), None)
             if layout is None:
-                is_header = not line.is_comment and mark == sheet.delimiter
+                # A comment just above the data that names some of the columns is their header.
+                names_some = line is sheet.header[0] and any(names)
+                is_header = names_some if line.is_comment else mark == sheet.delimiter
                 unmatched = unmatched or (labels if is_header else [])
                 continue
             for k in range(len(names)):
@@ -100,6 +104,8 @@ def _find_columns(
                     raise InputError(f"{place}: unknown column {word}; did you mean {close[0]}?")
             return {n: names.index(n) for n in (*layout, *optional) if n in names}, labels
     if len(layouts) == 1 and len(numeric) == len(layouts[0]) != len(unmatched):
+        if sheet.header and (unit := _SUFFIXED_UNIT.search(sheet.header[0].text)):
+            raise InputError(f"{sheet.path}: the header mentions {unit[1]}, which cannot be used")
         return {name: k for k, name in enumerate(layouts[0])}, list(layouts[0])
     found = f"; found {', '.join(unmatched)[:200]}" if unmatched else ""
     raise InputError(f"{sheet.path} needs a header naming {_describe(layouts)}{found}")

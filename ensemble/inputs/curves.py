@@ -1,5 +1,6 @@
 """A user's curve: one column against another that has a unit, such as noise against frequency."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,12 +11,14 @@ import numpy as np
 from ensemble.errors import InputError
 from ensemble.inputs.quantities import Dimension
 from ensemble.inputs.sheet import Sheet, cells
+from ensemble.inputs.text import parse_number
 from ensemble.units import Array
 
 MAX_ROWS = 1_000_000
 LOGARITHMS = ("none", "x", "y", "both")
 _LOG = re.compile(
-    r"\s*\$?\\?(log_?\{?10\}?|lg|ln|log)(?![a-z])\s*(?:of\s+(?:the\s+)?)?[\s_(\[]*", re.IGNORECASE
+    r"\s*\$?\\?(log_?\{?10\}?|lg|ln|log)(?:(?<=0)|(?![a-z]))\s*(?:of\s+(?:the\s+)?)?[\s_(\[]*",
+    re.IGNORECASE,
 )
 _NUMBERED = re.compile(r"\s*(?:col(?:umn)?\.?\s*)?#?(\d{1,3})\s*[:=.)]\s+(.+)", re.IGNORECASE)
 _LEAD_IN = re.compile(r"^\s*(columns?|cols?|format|fields)\s*[:=]\s*", re.IGNORECASE)
@@ -27,6 +30,15 @@ _WRITTEN_UNIT = re.compile(
 # A word that could be a unit, unless a number comes before it, as in "best at 3 mHz".
 _MENTION = re.compile(r"(?<![\w./])(?<!\d )(?:1/)?[^\W\d_]+(?:\^?-1|/s)?")
 
+_OTHER_AXIS = re.compile(
+    r"\W*(period|wave_? ?(length|number)|lambda|λ|angular|k\b|\S{1,20} ?\[)", re.IGNORECASE
+)
+# A value is a pure number, or per Hz or √Hz. A number before the unit, as in "4 yr", is a remark.
+_VALUE_UNIT = re.compile(
+    r"[\[(](?:[^\]=]{0,40}?(?<![\w.-])(?<!\d ))?"
+    r"(dB|[nuµμmkMG]Hz|yr|[kMG]?pc|[fpnc]?m(?=\s*/|\^)|rad)\b"
+)
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -37,6 +49,7 @@ class Axis:
     dimension: Dimension
     default_unit: str
     option: str
+    is_padded: bool = False  # whether zeros at the ends mean that there is no value
 
 
 @dataclass(frozen=True)
@@ -92,11 +105,20 @@ def read_xy(
     x, y = across[0], _chosen(sheet, labels, rest, names, column, axis)
     if _FACTOR.search(labels[y]) and not _LOG.match(labels[y]):
         raise InputError(f"{path}: multiply out the factor in the label {labels[y][:80]!r}")
+    if other := _VALUE_UNIT.search(labels[y]):
+        raise InputError(f"{path}: {labels[y][:80]!r} cannot be given in {other[1]}; convert it")
+    if not any(labels) and y > 1 and _counts_rows(sheet):
+        raise InputError(
+            f"{path}: the first column may number the rows, or be the {axis.name}; add a header "
+            "that names the columns"
+        )
 
     x_base, y_base = (_base(path, labels[k], which, log, axis) for k, which in ((x, "x"), (y, "y")))
     size = _unit_size(sheet, labels[x], axis, unit)
     if not x_base:
         sheet = sheet.without(x, 0)  # where an FFT's output starts
+    if axis.is_padded and not y_base:
+        sheet = sheet.without_padding(y)
     found = sheet.numbers({axis.name: x, "value": y}, len(labels))
     with np.errstate(over="ignore"):
         xs = (x_base ** found[axis.name] if x_base else found[axis.name]) * (size or 1)
@@ -149,6 +171,17 @@ def _is_row_index(sheet: Sheet, column: int, label: str) -> bool:
     return len(sheet.rows[0]) > 2 and counts and bool(_ROW_INDEX.fullmatch(label.strip()))
 
 
+def _counts_rows(sheet: Sheet) -> bool:
+    """Whether the first column counts, while the second rises as an axis would."""
+    second = [parse_number("".join(row[1:2])) or 0.0 for row in sheet.rows]
+    return _is_row_index(sheet, 0, "") and all(a < b for a, b in itertools.pairwise(second))
+
+
+def label_word(label: str) -> str:
+    """A label's name in lower case, without its unit, spaces or LaTeX."""
+    return re.sub(r"[\s_^$\\{}]", "", re.split(r"[\[(]", label)[0].lower())
+
+
 def _chosen(
     sheet: Sheet,
     labels: list[str],
@@ -157,18 +190,17 @@ def _chosen(
     column: int | str | None,
     axis: Axis,
 ) -> int:
-    def word(label: str) -> str:
-        return re.sub(r"[\s_^$\\{}]", "", re.split(r"[\[(]", label)[0].lower())
-
     if column is None:
         found = (
-            rest if len(rest) == 1 else [k for k in rest if re.fullmatch(names, word(labels[k]))]
+            rest
+            if len(rest) == 1
+            else [k for k in rest if re.fullmatch(names, label_word(labels[k]))]
         )
     elif re.fullmatch(r"[0-9]{1,4}", str(column).strip()):
         found = [k for k in rest if k + 1 == int(column)]
     else:
         found = [k for k in rest if labels[k].strip() == str(column).strip()]
-        found = found or [k for k in rest if word(labels[k]) == word(str(column))]
+        found = found or [k for k in rest if label_word(labels[k]) == label_word(str(column))]
     if len(found) != 1:
         choices = ", ".join(
             f"{k + 1} ({labels[k][:90]})" if labels[k] else f"{k + 1}" for k in rest[:12]
@@ -223,7 +255,7 @@ def _unit_size(sheet: Sheet, label: str, axis: Axis, given: object) -> float | N
     rest = label if after is None else after
     written = [match[match.lastindex or 0] for match in _WRITTEN_UNIT.finditer(rest)]
     # A bare word after the name may be a unit, as in f_mHz, or only more name, as in f_obs.
-    bare = [] if written else re.split(r"[\s_,;()]+", rest)
+    bare = [] if written else [rest, *re.split(r"[\s_,;()]+", rest)]
     size = next(filter(None, map(size_of, written + bare)), None)
     if _FACTOR.search(rest) or (
         not size and (written or re.search("hz|yr|pc", label, re.IGNORECASE))
@@ -235,6 +267,12 @@ def _unit_size(sheet: Sheet, label: str, axis: Axis, given: object) -> float | N
     if size:
         return size
     default, text = size_of(axis.default_unit), " ".join(line.text for line in sheet.header)
+    heading = label or (sheet.header[0].text if sheet.header else "")
+    if default and after is None and _OTHER_AXIS.match(heading):
+        raise InputError(
+            f"{sheet.path}: {heading.strip()[:60]!r} does not look like a {axis.name}; if it is "
+            f"one, give its unit with {axis.option}-unit"
+        )
     for word in _MENTION.findall(text):
         if size_of(word) not in (None, default):
             raise InputError(

@@ -14,7 +14,7 @@ from typing import SupportsFloat, TypeAlias
 import numpy as np
 
 from ensemble.errors import InputError
-from ensemble.inputs.text import parse_number
+from ensemble.inputs.text import TIMES_TEN, parse_number
 from ensemble.units import Array
 
 # A number in the unit that the argument names, text with a unit, or an astropy quantity.
@@ -24,38 +24,50 @@ YEAR = 365.25 * 86400
 MPC_METRES = 3.085677581491367e22
 _HBAR = 6.582119569e-25  # GeV s
 _LIGHT = 299792458.0
-_QUANTITY = re.compile(r"\s*([+\u2212-]?[\d.]+(?:[eEdD][+\u2212-]?\d+)?)\s*(.*)", re.DOTALL)
+_QUANTITY = re.compile(
+    rf"\s*([+\u2212-]?[\d.]+(?:(?:[eEdD]|{TIMES_TEN})[+\u2212-]?\d+)?)\s*(.*)", re.DOTALL
+)
 _LONGEST_TEXT = 200
-# Spellings whose case decides between milli and mega.
-_MILLI = {
-    "meV": "meV is a thousandth of an eV; write MeV",
-    "mhz": "write mHz or MHz",
-    "MHZ": "write mHz or MHz",
-    "Mhz": "write mHz or MHz",
+# Spellings whose case leaves the prefix in doubt.
+_AMBIGUOUS = {
+    r"m ?eV": "meV is a thousandth of an eV; write MeV",
+    r"p ?eV": "peV is 1e-12 eV; write PeV",
+    r"[mM] ?h[zZ]|M ?HZ|M Hz": "write mHz or MHz",
 }
+_LATEX = re.compile(r"\\(?:mathrm|textrm|text|rm)|\\[,;! ]|[\\{}$~]")
+
+
+def _plain(unit: str) -> str:
+    """A unit without its LaTeX, and with single spaces."""
+    return " ".join(_LATEX.sub("", re.sub(r"\\mu|[µμ]", "u", unit)).replace("_", " ").split())
 
 
 def _spelling(unit: str) -> str:
     """One form of a unit: 'M_\\odot' is 'modot', and 'yr^-1' and 'yr⁻¹' are '1/yr'."""
-    word = re.sub(r"[\s_\\{}$]", "", unit).replace("µ", "u").replace("μ", "u")
-    word = word.replace("MHz", "megahz").lower().replace("\u2212", "-")
+    word = _plain(unit).replace(" ", "").replace("MHz", "megahz").lower().replace("\u2212", "-")
     inverse = re.fullmatch(r"([a-z]+)(?:(?:\^|\*\*)?\(?-1\)?|⁻¹)|(?:/|per)([a-z]+)", word)
     return f"1/{inverse[1] or inverse[2]}" if inverse else word
 
 
 @dataclass(frozen=True)
 class Dimension:
-    """A kind of quantity: the size of each unit in ours, by its spelling and by astropy's name."""
+    """A kind of quantity: the size of each unit in ours, by its spelling and by astropy's name.
+
+    `refused` matches the attached units that would convert, but need not mean the same.
+    """
 
     units: Mapping[str, float]
     attached: Mapping[str, float]
     example: str
+    refused: str = "(?!)"
 
     def unit_size(self, unit: str) -> float | None:
         """The size of a unit that is written as text, or None if it is not one of these."""
-        if unit.strip() in _MILLI and _spelling(unit) in self.units:
-            raise ValueError(f"is ambiguous: {_MILLI[unit.strip()]}")
-        return self.units.get(_spelling(unit))
+        size = self.units.get(_spelling(unit))
+        for pattern, advice in _AMBIGUOUS.items() if size else ():
+            if re.fullmatch(pattern, _plain(unit)):
+                raise ValueError(f"is ambiguous: {advice}")
+        return size
 
     def scale(self, unit: object) -> float | None:
         """The size of a unit that a user names: as text, as an object, or as some multiple."""
@@ -70,9 +82,10 @@ class Dimension:
 
     def _detached(self, value: object) -> object:
         """The bare numbers of anything that carries a unit."""
-        if getattr(value, "unit", None) is None and getattr(value, "units", None) is None:
+        own = getattr(value, "unit", getattr(value, "units", None))
+        if own is None:
             return value
-        for unit, size in self.attached.items():
+        for unit, size in () if re.search(self.refused, str(own)) else self.attached.items():
             try:
                 converted = value.to(unit)  # type: ignore[attr-defined]
             except Exception:  # Each library of units has errors of its own.
@@ -96,7 +109,8 @@ class Dimension:
             with contextlib.suppress(TypeError, OverflowError):
                 number = float(value)
         if number is None or not math.isfinite(number):
-            raise ValueError(f"must be a finite number, or one with a unit, such as {self.example}")
+            unit = ", or one with a unit," if self.units else ""
+            raise ValueError(f"must be a finite number{unit} such as {self.example}")
         return number
 
     def named(self, name: str, value: object) -> float:
@@ -110,11 +124,15 @@ class Dimension:
         """An argument that is a number or an array of any shape."""
         if isinstance(values, str):
             return np.asarray(self.named(name, values))
+        if isinstance(values, np.ndarray) and values.dtype.kind in "OUc":
+            values = values.tolist()
+        if isinstance(values, complex) or np.ma.is_masked(values):
+            raise InputError(f"{name} must be real numbers, with none masked")
         if isinstance(values, list | tuple) and not all(isinstance(v, float | int) for v in values):
             values = [self.array(name, each) for each in values]
         try:
             return np.asarray(self._detached(values), dtype=float)
-        except (TypeError, ValueError) as error:
+        except (TypeError, ValueError, OverflowError) as error:
             raise InputError(f"{name}: {error}") from None
 
 
@@ -165,9 +183,10 @@ years = Dimension(
     '"4 yr" or "90 d"',
 )
 per_mpc = Dimension(
-    {"1/mpc": 1.0, "1/kpc": 1e3, "1/pc": 1e6, "1/m": MPC_METRES, "1/s": _PER_SECOND},
+    {"1/gpc": 1e-3, "1/mpc": 1.0, "1/kpc": 1e3, "1/pc": 1e6, "1/m": MPC_METRES, "1/s": _PER_SECOND},
     {"1/Mpc": 1.0, "1/s": _PER_SECOND},
     '"1e10 1/Mpc" or "1e-4 1/s"',
+    refused="Hz|hertz",  # k = 2πf, and the libraries take Hz for 1/s.
 )
 _duration = Dimension(_TIMES, {"s": 1.0}, '"90s", "30m", "2h" or "1:30:00"')
 

@@ -4,7 +4,7 @@ import csv
 import itertools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
@@ -21,6 +21,7 @@ _HASH = r"#(?!N/?[ADV]\b|[¡¿]?[A-Z][A-Z/0]{0,20}[!?])"
 _COMMENT = re.compile(rf"""\s*"?({_HASH}#*|%+|//|!|```)""")
 _TRAILING_COMMENT = re.compile(f" {_HASH}.*")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_TOTALS = ("total", "totals", "sum", "mean", "average")
 _MAX_COLUMNS = 1000
 _LONGEST_LINE = 100_000
 _MOST_HEADER_LINES = 200  # that are searched for labels, from the data upwards
@@ -60,6 +61,10 @@ class Sheet:
         rows = list(itertools.dropwhile(lambda row: not _is_data(row[1], needed), split))
         if not rows:
             raise InputError(f"{path} has no rows of numbers; it needs {what}")
+        if rows[0][1] == [str(len(rows) - 1)] and len(rows) > 1:
+            del rows[0]  # a count of the rows that follow
+        if any(cell.lower().rstrip(":") in _TOTALS for cell in rows[-1][1]):
+            raise InputError(f"{path}, line {rows[-1][0]}: remove this row of totals")
         if len(rows) > max_rows:
             raise InputError(f"{path} has more than the limit of {max_rows} rows")
         if len(rows[0][1]) > _MAX_COLUMNS:
@@ -98,6 +103,17 @@ class Sheet:
         if not kept:
             raise InputError(f"{self.path} has nothing but {value:g} in column {column + 1}")
         return replace(self, rows=[self.rows[k] for k in kept], lines=[self.lines[k] for k in kept])
+
+    def without_padding(self, column: int) -> Self:
+        """The sheet without a run of two or more zeros or infinities at either end of a column."""
+
+        def run(rows: Iterable[list[str]]) -> int:
+            values = (_number("".join(row[column : column + 1])) for row in rows)
+            length = sum(1 for _ in itertools.takewhile((0, math.inf).__contains__, values))
+            return length if 1 < length < len(self.rows) else 0
+
+        kept = slice(run(self.rows), len(self.rows) - run(reversed(self.rows)))
+        return replace(self, rows=self.rows[kept], lines=self.lines[kept])
 
     def numbers(self, places: dict[str, int], width: int) -> dict[str, Array]:
         """Finite columns by name, from their places in rows of at most `width` cells."""

@@ -9,6 +9,7 @@ from pathlib import Path
 from ensemble.errors import InputError
 
 MAX_FILE_BYTES = 128 * 2**20
+TIMES_TEN = r"\*\^|[×x*]10\^"  # Mathematica's exponent, and a typed one
 _NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.ASCII)
 _FOREIGN_FORMATS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x89HDF", b"\x93NUMPY", b"\x1f\x8b")
 
@@ -56,9 +57,11 @@ def _decode(raw: bytes) -> str:
 
 
 def parse_number(text: str) -> float | None:
-    """A number written with a decimal point, Fortran's 1.0D-10 included; otherwise None."""
+    """A number with a decimal point, such as 1e-10, 1.0D-10, 1.*^-10 or 1×10^-10; or else None."""
     plain = text if text.isascii() else unicodedata.normalize("NFC", text).replace("\u2212", "-")
     plain = plain.strip().lower().replace("d", "e")
+    if "^" in plain:
+        plain = re.sub(TIMES_TEN, "e", plain)
     return float(plain) if _NUMBER.fullmatch(plain) else None
 
 

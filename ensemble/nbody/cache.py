@@ -13,6 +13,7 @@ import os
 import pickle
 import sys
 import tempfile
+import time
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,8 @@ import numba
 import numpy as np
 from llvmlite import binding
 from numba.core import caching, compiler, serialize
+
+from ensemble import IMPORTED_AT
 
 _SOURCES = ("units.py", "nbody/*.py", "patch/*.py", "field/*.py", "population/*.py")
 _SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "ENABLE_AVX", "USING_SVML")
@@ -42,15 +45,31 @@ def cpu_name() -> str:
     return str(numba.config.CPU_NAME or binding.get_host_cpu_name())
 
 
+def sources() -> list[Path]:
+    """The files whose text can shape compiled code."""
+    package = Path(__file__).parent.parent
+    return [source for pattern in _SOURCES for source in sorted(package.glob(pattern))]
+
+
+@functools.cache
+def folder_for(module: str) -> Path | None:
+    """`cache_folder`, for a module that is being imported; None if a source was edited meanwhile.
+
+    A session that outlives an edit holds a mixture of old and new code, which no digest names.
+    """
+    folder, now = cache_folder(), time.time()
+    is_edited = any(IMPORTED_AT < source.stat().st_mtime <= now for source in sources())
+    return None if is_edited else folder
+
+
 @functools.cache
 def cache_folder() -> Path | None:
     """Where compiled code is kept, or None if that cannot be written."""
     versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
     settings = [getattr(numba.config, name, None) for name in _SETTINGS]
     digest = hashlib.sha256(repr((cpu_name(), cpu_features(), versions, settings)).encode())
-    for pattern in _SOURCES:
-        for source in sorted(Path(__file__).parent.parent.glob(pattern)):
-            digest.update(source.read_bytes())
+    for source in sources():
+        digest.update(source.read_bytes())
     root = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
     folder = Path(os.path.expanduser(root)) / "emdgw" / digest.hexdigest()[:16]
     try:

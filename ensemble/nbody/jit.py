@@ -5,14 +5,14 @@ from typing import TypeVar
 
 import numba
 
-from ensemble.nbody.cache import SealedCache, cache_folder
+from ensemble.nbody.cache import SealedCache, folder_for
 
 _F = TypeVar("_F", bound=Callable[..., object])
 
 
 def _cached(function: _F, fastmath: bool | set[str]) -> _F:
     dispatcher = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
-    if folder := cache_folder():
+    if folder := folder_for(function.__module__):
         module = function.__module__.rpartition(".")[2]
         dispatcher._cache = SealedCache(folder, f"{module}.{function.__qualname__}")
     return dispatcher

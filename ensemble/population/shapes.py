@@ -114,10 +114,18 @@ def eigenvalue_rules(alpha: V, beta: V, gamma: V) -> list[Rule]:
     ]
 
 
+def _finite(name: str, given: float) -> float:
+    """A plain number. `float` converts a quantity such as 20%, and refuses one with a dimension."""
+    try:
+        value = float(given)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number with no unit, not {given!r:.80}") from None
+    if not math.isfinite(value):
+        raise InputError(f"{name} must be finite, not {'NaN' if math.isnan(value) else value}")
+    return value
+
+
 def _enforce(values: dict[str, float], rules: list[Rule]) -> None:
-    for name, value in values.items():
-        if not math.isfinite(value):
-            raise InputError(f"{name} must be finite, not {'NaN' if math.isnan(value) else value}")
     for holds, otherwise in rules:
         if not holds:
             given = ", ".join(f"{name} = {value:g}" for name, value in values.items())
@@ -143,6 +151,8 @@ class Shape:
     gamma: float
 
     def __post_init__(self) -> None:
+        for name, value in dict(vars(self)).items():
+            object.__setattr__(self, name, _finite(name, value))
         _enforce(vars(self), eigenvalue_rules(self.alpha, self.beta, self.gamma))
 
     @classmethod
@@ -162,6 +172,7 @@ class Shape:
         ----------
         Escrivà et al. (arXiv:2605.04487), "Statistics of the initial conditions".
         """
+        nu, e, p, sigma = map(_finite, ("nu", "e", "p", "sigma"), (nu, e, p, sigma))
         _enforce({"nu": nu, "e": e, "p": p}, height_rules(nu, e, p))
         return cls(*eigenvalues(nu, e, p, sigma))
 

@@ -1,0 +1,80 @@
+"""The kinds of value that a setting can have, each read as people type it."""
+
+import re
+from typing import Annotated
+
+from pydantic import AfterValidator, BeforeValidator
+
+from ensemble.inputs import quantities
+from ensemble.inputs.text import parse_number
+
+
+def _number(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("must be a number")
+    if hasattr(value, "unit") or hasattr(value, "units"):
+        return quantities.number(value)
+    if isinstance(value, str):
+        value = parse_number(value)
+        if value is None:
+            raise ValueError("must be a number, with a point as its decimal mark")
+    return value
+
+
+def word(value: object) -> object:
+    """A keyword, whatever its case."""
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _scale(value: object) -> object:
+    if word(value) in ("fit", "exact"):
+        return word(value)
+    number = parse_number(str(value))
+    if number is None or not 0.5 <= number <= 2:
+        raise ValueError('must be "fit", "exact" or a number from 0.5 to 2')
+    return number
+
+
+def _wavenumber_unit(value: object) -> object:
+    """Text stays, and an astropy unit becomes text."""
+    if isinstance(value, str | int | float):
+        return value
+    try:
+        return f"{quantities.per_mpc.scale(value)!r} 1/Mpc"
+    except TypeError:
+        raise ValueError('must be a unit, such as "1/Mpc"') from None
+
+
+def _one_line(value: str) -> str:
+    if not value.replace("\t", " ").isprintable():
+        raise ValueError("must be one line of text, with no control characters")
+    return value
+
+
+def _slurm_name(value: str) -> str:
+    if not re.fullmatch(r"[\w.,+@:/-]*", value, re.ASCII):
+        raise ValueError("may hold only letters, digits and . , + @ : / _ -")
+    return value
+
+
+def _slurm_time(value: str) -> str:
+    if not re.fullmatch(r"(\d+-)?\d+(:\d+){0,2}", value, re.ASCII):
+        raise ValueError('must be a SLURM time: minutes, "HH:MM:SS" or "D-HH:MM:SS"')
+    return value
+
+
+def _directive(value: str) -> str:
+    if not value.startswith("-"):
+        raise ValueError('must be an sbatch option, such as "--mem=4G"')
+    return value
+
+
+Real = Annotated[float, BeforeValidator(_number)]
+Count = Annotated[int, BeforeValidator(_number)]
+Line = Annotated[str, AfterValidator(_one_line)]
+SlurmName = Annotated[str, AfterValidator(_slurm_name)]
+Word = BeforeValidator(word)
+Scale = BeforeValidator(_scale)
+SlurmTime = Annotated[str, AfterValidator(_slurm_time)]
+Directive = Annotated[Line, AfterValidator(_directive)]
+WavenumberUnit = Annotated[Line, BeforeValidator(_wavenumber_unit)]
