@@ -7,6 +7,7 @@ from analysis.cosmology.thermal import degrees_of_freedom
 PLANCK_MASS = 2.435323e18  # reduced, in GeV
 # Matter that decays at the rate Γ leaves the radiation of an abrupt reheating at H = this × Γ.
 HUBBLE_PER_DECAY_RATE = 0.88210
+NOTABLE_DECAY = 0.1  # With this share of the matter gone, reheating cannot be taken as abrupt.
 
 
 def reheating_temperature(decay_rate: float) -> float:

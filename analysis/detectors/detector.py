@@ -10,7 +10,6 @@ import numpy.typing as npt
 from scipy.constants import Julian_year
 
 from analysis.detectors import foregrounds
-from analysis.detectors.conversions import to_h2omega
 from ensemble.errors import InputError
 from ensemble.inputs import quantities
 from ensemble.inputs.quantities import Quantity, hertz
@@ -33,6 +32,12 @@ class LogLog:
         return np.exp(np.interp(np.log(hertz.array("the frequencies", frequency)), *self._logs))
 
 
+def _heard(signal: Curve, f: Array) -> Array:
+    """A user's signal as bare numbers, with frequency as the last axis even if it is flat."""
+    values = quantities.number.array("the signal", signal(f))
+    return np.broadcast_to(values, (*values.shape[:-1], len(f)))
+
+
 @dataclass(frozen=True)
 class Search:
     """How a loud background adds to a search's own noise.
@@ -46,7 +51,7 @@ class Search:
         A background's power in one instrument over its power in the estimate: 1/γ, for a pair with
         the overlap γ. It is a number or a function of frequency.
     cosmic
-        0 for an auto-correlation, 1 for a pair of detectors.
+        0 for an auto-correlation, 1 for a pair of detectors, and less for many pairs.
     channels
         For a triangle in space: 1 for one noise curve, as Schmitz and PTPlot have it, or 2 for the
         channels A and E, each with twice that noise. 0 for any other detector.
@@ -213,7 +218,7 @@ class Detector:
         Schmitz, JHEP 01 (2021) 097.
         """
         f, weights = self.snr_weights(per_decade)
-        return np.sqrt(signal(f) ** 2 @ weights)
+        return np.sqrt(_heard(signal, f) ** 2 @ weights)
 
     def realistic_terms(self, signal: Curve) -> tuple[Array, Array]:
         """Frequencies in Hz, and the part of `realistic_snr` squared that comes from each."""
@@ -221,12 +226,9 @@ class Detector:
             raise InputError(f"{self.name} has no noise model, so no SNR; use its ratio")
         edges = self.frequencies(_FINE_PER_DECADE)
         f, search = np.sqrt(edges[1:] * edges[:-1]), self.search
-        own, noise, channels = signal(f), self.curve(f), search.channels or 1
-        total = own + foregrounds.extragalactic_white_dwarfs(f) + foregrounds.compact_binaries(f)
-        if self.group == "pta":
-            total = total + foregrounds.supermassive_binaries(f)
-        else:
-            noise = noise + to_h2omega(f, foregrounds.galactic_strain(f, self.years), "sh")
+        own, channels = _heard(signal, f), search.channels or 1
+        noise = self.curve(f) + foregrounds.galactic(f, self.years)
+        total = own + foregrounds.extragalactic(f)
         leak = search.leak(f) if callable(search.leak) else search.leak
         variance = (channels * noise + leak * total) ** 2 + search.cosmic * total**2
         exposure = channels * self.n_det * self.years * Julian_year
@@ -259,10 +261,10 @@ class Detector:
         """`measure` as a function of the signal alone, with the noise worked out once."""
         if self.has_noise_model:
             f, weights = self.snr_weights(per_decade)
-            return lambda signal: np.sqrt(signal(f) ** 2 @ weights)
+            return lambda signal: np.sqrt(_heard(signal, f) ** 2 @ weights)
         f = self.frequencies(per_decade)
         curve = self.curve(f)
-        return lambda signal: (signal(f) / curve).max(axis=-1)
+        return lambda signal: (_heard(signal, f) / curve).max(axis=-1)
 
     def sensitivity(self, frequency: npt.ArrayLike, threshold: float = 1.0) -> Array:
         """The power-law-integrated sensitivity (PLIS) at this SNR, or else the curve as it is.
@@ -277,15 +279,19 @@ class Detector:
         Returns
         -------
         Array
-            h²Ω, shaped like `frequency`.
+            h²Ω, shaped like `frequency`. A plain curve is infinite outside its band.
 
         References
         ----------
         Schmitz, JHEP 01 (2021) 097.
         """
         frequency = hertz.array("the frequencies", frequency)
+        if (threshold := quantities.number.named("threshold", threshold)) <= 0:
+            raise InputError(f"the threshold must be a positive SNR, not {threshold:g}")
         if not self.has_noise_model:
-            return self.curve(frequency) * (threshold if self.is_plis else 1)
+            inside = np.isclose(frequency, frequency.clip(*self.band), rtol=1e-9, atol=0)
+            scale = threshold if self.is_plis else 1
+            return np.where(inside, scale * self.curve(frequency), np.inf)
         f, weights = self.snr_weights(100)
         powers = 2 * _SLOPES[:, None] * np.log(f) + np.log(weights)
         largest = powers.max(axis=1)

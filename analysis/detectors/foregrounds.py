@@ -7,6 +7,7 @@ from analysis.detectors.conversions import to_h2omega
 from ensemble.units import Array
 
 BINARY_STRAIN = 2.4e-15  # h_c at 1/yr, if binaries are all of NANOGrav's signal (arXiv:2306.16213)
+_LAST_BINARY = 2e-6  # Hz. Above the pulsars' band too few are left to make a background.
 
 
 def galactic_strain(f: Array, years: float) -> Array:
@@ -46,3 +47,14 @@ def compact_binaries(f: Array) -> Array:
 def supermassive_binaries(f: Array, strain: Array | float = BINARY_STRAIN) -> Array:
     """h²Ω at f in Hz of h_c = strain × (f yr)^(-2/3). Several strains give a spectrum each."""
     return to_h2omega(f, np.multiply.outer(strain, (f * Julian_year) ** (-2 / 3)), "hc")
+
+
+def extragalactic(f: Array) -> Array:
+    """h²Ω at f in Hz of white dwarfs, compact binaries and supermassive binaries together."""
+    supermassive = supermassive_binaries(f) * (f < _LAST_BINARY)
+    return np.asarray(extragalactic_white_dwarfs(f) + compact_binaries(f) + supermassive)
+
+
+def galactic(f: Array, years: float) -> Array:
+    """h²Ω at f in Hz of `galactic_strain`."""
+    return to_h2omega(f, galactic_strain(f, years), "sh")

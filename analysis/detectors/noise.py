@@ -4,7 +4,7 @@ import numpy as np
 from scipy.constants import c, hbar
 
 from analysis.data.published import columns
-from analysis.detectors.detector import LogLog
+from analysis.detectors.detector import LogLog, Search
 from ensemble.units import Array
 
 RMS_CORRELATION = 0.147  # of the Hellings-Downs curve, over random pairs of pulsars
@@ -83,6 +83,23 @@ def pulsar_array(f: Array, pulsars: int, cadence: float, residual: float) -> Arr
     return np.asarray(
         12 * np.pi**2 * f**2 * 2 * cadence * residual**2 / (RMS_CORRELATION * pairs**0.5)
     )
+
+
+def pulsar_search(pulsars: int) -> Search:
+    """How a background adds to the variance of a sum over all pairs of pulsars, placed at random.
+
+    With P the matrix of Hellings-Downs correlations, less its diagonal, a background s in the
+    noise n gives the variance (n + s)² tr P² + 2 (n + s) s tr P³ + s² tr P⁴. The traces' means
+    follow from the curve's multipoles.
+    """
+    ell = np.arange(2, 50)
+    multipoles = 1.5 / ((ell + 2) * (ell + 1) * ell * (ell - 1))
+    m2, m3, m4 = (float((2 * ell + 1) @ multipoles**k) for k in (2, 3, 4))
+    pairs, triples = pulsars * (pulsars - 1), pulsars * (pulsars - 1) * (pulsars - 2)
+    square, cube, fourth = pairs * m2, triples * m3, triples * ((pulsars - 3) * m4 + 2 * m2**2)
+    own = (2 / square) ** 0.5
+    shared = own * cube / square
+    return Search(own + shared, 2 * fourth / square**2 - shared**2)
 
 
 def ground(f: Array, name: str, overlap: Array | float = 1.0) -> Array:

@@ -37,6 +37,8 @@ class BestPoint(TypedDict):
         Whether a wider map could hold a better point.
     on_edge_of
         The constraints that the point lies against.
+    gradual_reheating
+        Whether reheating comes so soon after the collapse that its gradual course matters.
     """
 
     snr: NotRequired[float]
@@ -49,6 +51,7 @@ class BestPoint(TypedDict):
     untrusted_share: float
     on_edge_of_map: bool
     on_edge_of: list[str]
+    gradual_reheating: bool
 
 
 def window(centre: Array, half: Array, side: int = _SIDE) -> Array:

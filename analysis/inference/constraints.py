@@ -6,9 +6,11 @@ from typing import Self, TypedDict
 import numpy as np
 
 from analysis.background.family import Family, Levels
+from analysis.background.source import Source
 from analysis.cosmology.expansion import Expansion
 from analysis.detectors.conversions import LITTLE_H
 from analysis.inference import black_holes
+from ensemble.errors import InputError
 from ensemble.units import Array, Values
 
 MIN_REHEATING_GEV = 4e-3
@@ -124,6 +126,12 @@ class Exclusions:
     def allowed(self) -> np.ndarray:
         """Where no excluding constraint fails."""
         return self.passes(EXCLUDING)
+
+
+def require_signal(source: Source, weighting: str) -> None:
+    """Refuse a spectrum that is zero for want of runs, which would pass for a late collapse."""
+    if not source.levels(weighting).spectra.any():
+        raise InputError("; ".join(["there is no spectrum to judge", *source.caveats()]))
 
 
 def constraints_at(

@@ -11,7 +11,7 @@ from ensemble.inputs.text import fingerprint
 from ensemble.paths import PathLike, user_path
 from ensemble.units import Array
 
-_BINS_PER_DECADE = 48
+_BINS_PER_DECADE = 96
 _GROUND_BAND = (1, 1e4)  # Hz
 
 

@@ -15,7 +15,7 @@ from analysis.background.family import Family
 from analysis.background.source import Source
 from analysis.background.spectrum import Spectrum
 from analysis.cosmology.expansion import Expansion
-from analysis.inference.constraints import EXCLUDING, Exclusions
+from analysis.inference.constraints import EXCLUDING, Exclusions, require_signal
 from analysis.inference.fit_summary import PARAMETERS, FitSummary, summarise
 from analysis.inference.free_spectrum import FreeSpectrum
 from analysis.inference.likelihood import Likelihood
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _NEGLIGIBLE = 12.0  # points this far below the best in ln L are left out of the refined grid
+_MOST_SAMPLES = 10_000_000
 
 
 def cell_widths(axis: Array) -> Array:
@@ -54,8 +55,6 @@ class Posterior:
         are fitted; -inf where a point is excluded.
     max_log_likelihood, log_evidence
         The largest ln L, and ln of the mean of L over the allowed part of the priors.
-    best_spectrum
-        The model's spectrum at the best point.
     inputs
         What the fit was made from.
     """
@@ -95,6 +94,7 @@ class Posterior:
                 layer[allowed], top = likelihood(likelihood.measured(family)[allowed])
                 largest = max(largest, top)
             if not np.isfinite(largest):
+                require_signal(source_at(float(axes[0][-1])), weighting)
                 raise InputError("the constraints exclude the whole prior; widen its ranges")
             return log_l.reshape([len(axis) for axis in axes]), largest
 
@@ -152,6 +152,15 @@ class Posterior:
         sigma, mass, t_rh = self.best
         return self.source_at(sigma).average(self.weighting, Expansion.at(mass, t_rh))
 
+    @property
+    def best_nuisances(self) -> tuple[float, float]:
+        """The likeliest factor on the model at the best point, and strain of the binaries."""
+        likelihood = self.likelihood
+        (log_l,) = next(likelihood.nodes(likelihood.measured(self.best_spectrum)[None]))
+        log_l = log_l + likelihood.factors.log_weights[:, None]
+        factor, strain = np.unravel_index(log_l.argmax(), log_l.shape)
+        return float(likelihood.factors.values[factor]), float(likelihood.strains.values[strain])
+
     def marginal(self, *kept: int) -> Array:
         """The probability in each cell of these axes."""
         mass = np.exp(self.log_l - self.log_l.max())
@@ -171,22 +180,24 @@ class Posterior:
             log10 of each free parameter, by its name after "log10_". The others are
             `binary_strain`, h_c at 1/yr, and `amplitude_factor`, where they are fitted.
         """
+        if not isinstance(count, int | np.integer) or not 1 <= count <= _MOST_SAMPLES:
+            raise InputError(f"count must be a whole number from 1 to {_MOST_SAMPLES}")
         rng, likelihood = np.random.default_rng(seed), self.likelihood
         mass = (self.marginal(0, 1, 2) * _volumes(self.axes)).ravel()
         cells = np.unravel_index(
             rng.choice(len(mass), count, p=mass / mass.sum()), self.log_l.shape
         )
-        grids = {PARAMETERS[k]: (self.axes[k], cells[k]) for k in self.free}
+        grids = {PARAMETERS[k]: (_edges(self.axes[k]), cells[k]) for k in self.free}
         if likelihood.log_prior.size > 1:
             factor, strain = np.unravel_index(
                 self._drawn_nodes(cells, rng), likelihood.log_prior.shape
             )
-            grids["binary_strain"] = (likelihood.strains[0], strain)
-            grids["amplitude_factor"] = (likelihood.factors[0], factor)
+            grids["binary_strain"] = (likelihood.strains.edges, strain)
+            grids["amplitude_factor"] = (likelihood.factors.edges, factor)
         return {
-            f"log10_{name}": _spread(np.log10(axis), drawn, rng)
-            for name, (axis, drawn) in grids.items()
-            if len(axis) > 1
+            f"log10_{name}": rng.uniform(edges[drawn], edges[drawn + 1])
+            for name, (edges, drawn) in grids.items()
+            if len(edges)
         }
 
     def _drawn_nodes(self, cells: tuple[np.ndarray, ...], rng: np.random.Generator) -> np.ndarray:
@@ -230,9 +241,7 @@ class Posterior:
         return plot_posterior(self, ax)
 
 
-def _spread(axis: Array, drawn: np.ndarray, rng: np.random.Generator) -> Array:
-    """Drawn points of an even axis, each moved anywhere within its cell."""
-    half = (axis[1] - axis[0]) / 2
-    return rng.uniform(
-        np.maximum(axis[drawn] - half, axis[0]), np.minimum(axis[drawn] + half, axis[-1])
-    )
+def _edges(axis: Array) -> Array:
+    """log10 of the edges of the cells that the points of an axis stand for."""
+    logs = np.log10(axis)
+    return np.r_[logs[0], (logs[1:] + logs[:-1]) / 2, logs[-1]]

@@ -8,7 +8,7 @@ from analysis.cosmology.expansion import Expansion
 from analysis.inference import black_holes
 from analysis.inference.constraints import constraints_at, failures, overproduces_pbh
 from analysis.inference.free_spectrum import FreeSpectrum
-from analysis.inference.likelihood import STRAIN_PRIOR
+from analysis.inference.nuisances import STRAINS
 from ensemble import __version__
 from ensemble.units import Array
 
@@ -19,7 +19,7 @@ PARAMETERS = ("sigma", "horizon_mass", "reheating_temperature")
 # A fall of this much in ln L is strong evidence, by the usual scale for Bayes factors.
 DECISIVE = 5.0
 _AT_AN_EDGE = 0.1  # of the marginal's peak
-_AMPLITUDES = np.geomspace(*STRAIN_PRIOR, 3001)
+_COARSE = 0.5  # of the posterior, in one cell of an axis
 _LEVELS = (0.05, 0.5, 0.95)
 
 
@@ -57,7 +57,7 @@ class FitSummary(TypedDict):
         The model's best ln L, beside that of no signal and of a power law.
     log_bayes_factor, log_bayes_factor_over_no_signal
         ln of the evidence over that of binaries alone, and of no signal. Both depend on the
-        priors.
+        priors, and with pulsar data the second depends on the floor of the file's densities.
     parameters
         The interval of `sigma`, `horizon_mass` (solar masses) and `reheating_temperature` (GeV),
         where free; None unless the model reaches the data.
@@ -94,9 +94,9 @@ def quantiles(values: Array, mass: Array, levels: tuple[float, ...]) -> list[flo
 
 def power_law_fit(data: FreeSpectrum) -> PowerLaw:
     """The amplitude of a γ = 13/3 power law, uniform in log A: a yardstick for the data."""
-    log_l = data.log_likelihood(data.power_law(_AMPLITUDES))
+    log_l = data.log_likelihood(data.power_law(STRAINS))
     best, mass = float(log_l.max()), np.exp(log_l - log_l.max())
-    low, median, high = quantiles(_AMPLITUDES, mass, _LEVELS)
+    low, median, high = quantiles(STRAINS, mass, _LEVELS)
     return {
         "median": median,
         "low_90": low,
@@ -164,6 +164,12 @@ def _warnings(posterior: "Posterior", reaches_data: bool, falls_short: bool) -> 
             f"the data may need a σ beyond the {model}'s range, which ends at {sigmas[-1]:.2g}"
         )
     if reaches_data:
+        warnings += [
+            f"the grid is too coarse for {PARAMETERS[k]}, so its interval is rough; "
+            + ("raise --points, or narrow its range" if k else "fit each --sigma apart")
+            for k in posterior.free
+            if posterior.marginal(k).max() > _COARSE
+        ]
         failed = failures(constraints_at(source.levels(posterior.weighting), sigma, expansion))
         warnings += [f"the best point {each}" for each in failed]
         if data and (count := int((~posterior.best_spectrum.is_trusted(data.frequency)).sum())):

@@ -20,10 +20,8 @@ DEFAULT_BINS = 14
 _KNOWN = {"NANOGrav 15 yr": (16.03, 14), "EPTA DR2new": (11.04, 9), "PPTA DR3": (18.90, 10)}
 _PULSAR_BAND = (1e-10, 1e-6)  # Hz, within which the first frequency must lie
 _RESIDUALS = (-12, -4)  # log10 ρ in seconds, which the grid must reach into
-_SHOULDER, _PLATEAU = (
-    0.25,
-    0.3,
-)  # in log10 ρ: a smoothed edge's width; and what is averaged above it
+_SHOULDER = 0.25  # in log10 ρ: the width of a smoothed edge
+_PLATEAU = 0.3  # and how much above that is averaged
 _FILES = ("freqs.npy", "log10rhogrid.npy", "density.npy")
 
 
@@ -45,10 +43,11 @@ def _prior_edge(grid: Array, density: Array) -> float | None:
     such a plateau to the file's floor at one place, it is the prior that ends there.
     """
     starts = grid[(density > density.min()).argmax(axis=1)]
-    together = starts < starts.min() + _SHOULDER
-    if starts.min() == grid[0] or together.mean() < 0.5:
+    usual = float(np.median(starts))
+    together = np.abs(starts - usual) < _SHOULDER
+    if usual == grid[0] or together.mean() < 0.5:
         return None
-    edge = float(starts.min()) + _SHOULDER
+    edge = usual + _SHOULDER
     low, high = np.searchsorted(grid, [edge, edge + _PLATEAU]).clip(max=len(grid) - 1)
     rise = np.median(density[together, high] - density[together, low])
     return edge if abs(rise) < 1 and high > low + 1 else None
@@ -72,6 +71,7 @@ class FreeSpectrum:
     def read(cls, folder: PathLike, bins: int | None = None) -> Self:
         """The first `bins` frequencies; by default 14, or all if there are fewer."""
         folder = user_path(folder)
+        folder = folder.parent if folder.name in _FILES else folder
         frequency, grid, density = (_read(folder / name) for name in _FILES)
         frequency, grid, density = frequency.ravel(), grid.ravel(), np.atleast_2d(density.squeeze())
         if density.shape != (len(frequency), len(grid)) or density.size < 2:
@@ -114,7 +114,8 @@ class FreeSpectrum:
                 f"the densities end near log10 ρ = {edge - _SHOULDER:.1f}, where their prior did; "
                 "weaker signals are given the density just above that, and not the file's floor"
             )
-        origin = fingerprint(folder / _FILES[2], str(folder.absolute()))
+        origin = ", ".join(fingerprint(folder / name, name) for name in _FILES)
+        origin = f"{folder.absolute()}: {origin}"
         return cls(frequency[:bins], grid, density[:bins], tuple(notes), origin, name)
 
     @property
@@ -122,16 +123,18 @@ class FreeSpectrum:
         """h²Ω = 8π⁴ f⁵ T ρ²/H100², where the span T is one over the first frequency."""
         return np.asarray(8 * np.pi**4 * self.frequency**5 / (self.frequency[0] * H100**2))
 
-    def log_likelihood(self, h2omega: Array) -> Array:
-        """ln L of spectra (..., bins). Below the grid a signal is as good as none."""
+    def log_densities(self, h2omega: Array) -> list[Array]:
+        """Each bin's ln L, of spectra (..., bins). Below the grid a signal is as good as none."""
         log10_rho = np.log10(np.maximum(h2omega, TINY) / self.h2omega_per_rho2) / 2
         floor = self.log_density.min()
-        return np.asarray(
-            sum(
-                np.interp(log10_rho[..., k], self.log10_rho, density, right=floor)
-                for k, density in enumerate(self.log_density)
-            )
-        )
+        return [
+            np.interp(log10_rho[..., k], self.log10_rho, density, right=floor)
+            for k, density in enumerate(self.log_density)
+        ]
+
+    def log_likelihood(self, h2omega: Array) -> Array:
+        """ln L of spectra (..., bins), whose bins are taken as independent."""
+        return np.asarray(sum(self.log_densities(h2omega)))
 
     def power_law(self, amplitude: Array) -> Array:
         """h²Ω (..., bins) of h_c = A (f yr)^(-2/3), the binaries' spectrum with γ = 13/3."""

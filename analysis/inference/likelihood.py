@@ -6,16 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analysis.background.spectrum import TINY
 from analysis.detectors.detector import Curve
 from analysis.inference.cross_correlation import CrossCorrelation
 from analysis.inference.free_spectrum import FreeSpectrum
+from analysis.inference.nuisances import Cells, amplitude_factors, binary_strains, fixed
 from ensemble.units import Array
 
-STRAIN_PRIOR = (1e-18, 1e-12)  # of the binaries' h_c at 1/yr, uniform in its logarithm
-_STRAINS = 150  # cells of that prior
-_FACTOR_SPACING = 0.12  # in log10, well below the width of a pulsar array's likelihood
-_MOST_FACTORS = 41
 _FAINT = 1e-4  # A signal this far below the binaries' in every bin changes nothing.
+_POWERS = 4096  # at which each bin's ln L is tabulated, for each strain of the binaries
 _NODES_AT_ONCE = 40_000
 
 
@@ -39,24 +38,14 @@ class Likelihood:
     amplitude_error: float = 0.0
 
     @functools.cached_property
-    def strains(self) -> tuple[Array, Array]:
-        """The binaries' strains that are summed over, and ln of each one's prior weight."""
-        if not self.binaries or self.pulsars is None:
-            return np.zeros(1), np.zeros(1)
-        strains = np.geomspace(*STRAIN_PRIOR, 2 * _STRAINS + 1)[1::2]
-        alone = self.pulsars.log_likelihood(self.pulsars.power_law(strains))
-        # Once binaries alone are far too loud, adding the model cannot help.
-        last = np.flatnonzero(alone > alone.max() - 30)[-1]
-        return strains[: last + 1], np.full(last + 1, -np.log(_STRAINS))
+    def strains(self) -> Cells:
+        """The binaries' strains that are summed over."""
+        return binary_strains(self.pulsars) if self.binaries and self.pulsars else fixed(0)
 
     @functools.cached_property
-    def factors(self) -> tuple[Array, Array]:
-        """The factors on the model that are summed over, and ln of each one's prior weight."""
-        if not self.amplitude_error:
-            return np.ones(1), np.zeros(1)
-        half = min(max(4, round(3 * self.amplitude_error / _FACTOR_SPACING)), _MOST_FACTORS // 2)
-        z = np.linspace(-3, 3, 2 * half + 1)
-        return 10 ** (self.amplitude_error * z), -(z**2) / 2 - np.log(np.exp(-(z**2) / 2).sum())
+    def factors(self) -> Cells:
+        """The factors on the model that are summed over."""
+        return amplitude_factors(self.amplitude_error) if self.amplitude_error else fixed(1)
 
     def measured(self, signal: Curve) -> Array:
         """All that the data see of some spectra, shaped (spectra, numbers)."""
@@ -67,22 +56,43 @@ class Likelihood:
 
     def nodes(self, measured: Array) -> Iterator[Array]:
         """ln L (spectra, factors, strains) of what `measured` gave, some spectra at a time."""
-        factors, strains = self.factors[0], self.strains[0]
+        factors, strains = self.factors.values, self.strains.values
         size = max(1, _NODES_AT_ONCE // (len(factors) * len(strains)))
         for start in range(0, len(measured), size):
             scaled = measured[start : start + size, None, None] * factors[:, None, None]
             log_l = np.zeros((len(scaled), len(factors), len(strains)))
             if self.pulsars is not None:
-                own = scaled[..., : len(self.pulsars.frequency)]
-                log_l += self.pulsars.log_likelihood(own + self.pulsars.power_law(strains))
+                log_l += self._of_pulsars(self.pulsars, scaled[:, :, 0])
             if self.lvk is not None:
                 log_l += scaled[..., -2] - factors[:, None] * scaled[..., -1] / 2
             yield log_l
 
+    def _of_pulsars(self, data: FreeSpectrum, measured: Array) -> Array:
+        """ln L (..., strains). With binaries it is looked up, which is 30 times as fast."""
+        own = measured[..., : len(data.frequency)]
+        if not self.binaries:
+            return data.log_likelihood(own)[..., None]
+        lowest, step, table = self._table
+        place = (np.log(np.maximum(own, TINY)) - lowest) / step
+        rows = np.rint(place).clip(0, _POWERS - 1).astype(int)
+        return np.asarray(sum(each.take(rows[..., k], axis=0) for k, each in enumerate(table)))
+
+    @functools.cached_property
+    def _table(self) -> tuple[Array, Array, np.ndarray]:
+        """Each bin's first ln h²Ω and the step in it; and ln L (bins, powers, strains)."""
+        data = self.pulsars
+        assert data is not None
+        lowest = np.log(self._faintest[: len(data.frequency)])
+        step = (np.log(2 * data.h2omega_per_rho2 * 100 ** data.log10_rho[-1]) - lowest) / _POWERS
+        powers = np.exp(lowest + np.arange(_POWERS)[:, None] * step)
+        powers[0] = 0
+        terms = data.log_densities(powers[:, None] + data.power_law(self.strains.values))
+        return lowest, step, np.array(terms, np.float32)
+
     @property
     def log_prior(self) -> Array:
         """ln of the prior weight of each node (factors, strains)."""
-        return np.add.outer(self.factors[1], self.strains[1])
+        return np.add.outer(self.factors.log_weights, self.strains.log_weights)
 
     def __call__(self, measured: Array) -> tuple[Array, float]:
         """ln L of each spectrum, averaged over the nodes; and the largest ln L at any node."""
@@ -90,7 +100,7 @@ class Likelihood:
             return np.empty(0), -np.inf
         if self.log_prior.size > 1:
             # Most of a prior's spectra are too faint to matter, and are worked out only once.
-            is_heard = (np.abs(measured) * self.factors[0][-1] > self._faintest).any(axis=1)
+            is_heard = (np.abs(measured) * self.factors.values[-1] > self._faintest).any(axis=1)
             rows = np.vstack([0 * measured[:1], measured[is_heard]])
             place = np.cumsum(is_heard) * is_heard
         else:
@@ -109,11 +119,11 @@ class Likelihood:
         """The size below which each of the `measured` numbers is as good as zero."""
         parts = []
         if (data := self.pulsars) is not None:
-            alone = data.power_law(self.strains[0])
+            alone = data.power_law(self.strains.values)
             likeliest = alone[data.log_likelihood(alone).argmax()]
             parts.append(
                 np.maximum(data.h2omega_per_rho2 * 100 ** data.log10_rho[0], _FAINT * likeliest)
             )
         if self.lvk is not None:
-            parts.append(np.full(2, _FAINT / self.factors[0][-1]))
+            parts.append(np.full(2, _FAINT / self.factors.values[-1]))
         return np.concatenate(parts)

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Self, TypedDict
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from analysis.background.family import Family, Levels
 from analysis.background.source import Source
 from analysis.cosmology.expansion import Expansion
+from analysis.cosmology.reheating import NOTABLE_DECAY, decayed_share
 from analysis.detectors.catalogue import detectors as named
 from analysis.detectors.detection import detection
 from analysis.detectors.detector import Detector, DetectorSummary
@@ -115,6 +116,23 @@ class ReachMap:
         """The rms density contrast at horizon entry."""
         return self.source.sigma
 
+    @functools.cached_property
+    def _gradual_before(self) -> float:
+        """The time of reheating, in code units, before which its gradual course matters."""
+        low, high, any_point = self.source.earliest, 1e30, Expansion.at(1.0, 1.0)
+        for _ in range(24):
+            middle = (low * high) ** 0.5
+            emitted = self.source.emission_time(self.weighting, replace(any_point, t_reheat=middle))
+            is_abrupt = decayed_share(emitted, middle) < NOTABLE_DECAY
+            low, high = (low, middle) if is_abrupt else (middle, high)
+        return high
+
+    @property
+    def gradual_reheating(self) -> np.ndarray:
+        """Where a decay would be well under way as the waves leave, so that a verdict warns."""
+        has_signal = self.family.integral > 0
+        return has_signal & (self.expansion.t_reheat < self._gradual_before)
+
     def as_image(self, flat: np.ndarray) -> np.ndarray:
         """Values by point, as (masses, temperatures)."""
         return flat.reshape(len(self.masses), len(self.temperatures))
@@ -203,7 +221,8 @@ class ReachMap:
             self._at(window(logs, np.full(2, _AGAINST), 3))[1],
         )
         mass, t_rh = np.exp(logs).tolist()
-        seen = detection(detector, self.source.average(self.weighting, Expansion.at(mass, t_rh)))
+        expansion = Expansion.at(mass, t_rh)
+        seen = detection(detector, self.source.average(self.weighting, expansion))
         best: BestPoint = {
             "horizon_mass": mass,
             "reheating_temperature": t_rh,
@@ -212,6 +231,7 @@ class ReachMap:
             "untrusted_share": seen["untrusted_low_share"] + seen["untrusted_high_share"],
             "on_edge_of_map": bool((np.abs(bounds - logs) < _AGAINST).any()),
             "on_edge_of": [name for name in rules if around.fails(name).any()],
+            "gradual_reheating": bool(expansion.t_reheat < self._gradual_before),
         }
         best[detector.measure_name] = value
         if detector.has_noise_model:
@@ -251,4 +271,5 @@ class ReachMap:
             **{f"{d.measure_name}_{d.name}": self.values[d.name] for d in self.detectors},
             "excluded_inflation": self.exclusions.fails("inflation"),
             "above_pbh_bounds": self.exclusions.fails("pbh_bounds"),
+            "gradual_reheating": self.gradual_reheating,
         }

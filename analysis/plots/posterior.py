@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis.background.spectrum import Spectrum
+from analysis.detectors.foregrounds import supermassive_binaries
 from analysis.inference.fit import Posterior
 from analysis.inference.fit_summary import power_law_fit
 from analysis.inference.free_spectrum import FreeSpectrum
@@ -49,6 +50,7 @@ def corner_figure(posterior: Posterior) -> Figure:
                 axes.set_ylabel(LABELS[j])
         grid[-1, row].set_xlabel(LABELS[j])
         grid[-1, row].locator_params(axis="x", nbins=4)
+        grid[-1, row].margins(x=0)
     figure.suptitle(f"{_verdict(posterior)}\n(regions hold 68% and 95%)", fontsize=10)
     return figure
 
@@ -65,21 +67,27 @@ def violins_figure(posterior: Posterior, data: FreeSpectrum) -> Figure:
             f * np.exp(-half),
             f * np.exp(half),
             where=density > 1e-3,
-            color=style.GREY,
+            color="#BBBBBB",
             lw=0,
             label="" if k else "free spectrum",
         )
     f = np.geomspace(data.frequency[0] / 1.5, data.frequency[-1] * 1.3, 100)
-    best = posterior.best_spectrum
-    label = "best allowed spectrum; dotted: not to be trusted"
+    best, (factor, strain) = posterior.best_spectrum, posterior.best_nuisances
+    label = f"best allowed spectrum{f' × {factor:.2g}' * (factor != 1)}; dotted: not to be trusted"
     style.draw_spectrum(
-        axes, Spectrum(f, best(f), None, best.trusted), {"color": style.RED, "label": label}
+        axes,
+        Spectrum(f, factor * best(f), None, best.trusted),
+        {"color": style.RED, "label": label},
     )
+    if strain:
+        total = factor * best(f) + supermassive_binaries(f, strain)
+        axes.plot(f, total, color=style.BLACK, lw=1, label="the same with its best binaries")
     power_law = data.power_law(np.array(power_law_fit(data)["median"]))
-    axes.plot(data.frequency, power_law, "--", color=style.BLUE, label="power law, γ = 13/3")
+    axes.plot(data.frequency, power_law, "--", color=style.BLUE, label="binaries alone, γ = 13/3")
     style.spectrum_axes(axes)
     ticks = [k * 10.0**n for n in range(-10, -5) for k in (1, 2, 5)]
-    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes.set_xticks(ticks, [f"{tick * 1e9:g}" for tick in ticks])
+    axes.set_xlabel("frequency today [nHz]")
     axes.set(xlim=f[[0, -1]], ylim=(power_law[0] / 1e3, power_law[-1] * 1e3))
     axes.set_title(_verdict(posterior), fontsize=10)
     axes.legend(loc="upper left")

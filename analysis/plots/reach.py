@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
@@ -22,6 +23,7 @@ _EXCLUDED = {
     "neff": (style.RED, "dark radiation"),
     "lvk": ("#8C510A", "LVK limit"),
 }
+_GRADUAL, _HATCH = "#FFAABBB0", "#DDDDDD"
 MASS_LABEL, TEMPERATURE_LABEL = "log₁₀ Mₖ [M☉]", "log₁₀ Tᵣₕ [GeV]"
 
 
@@ -59,11 +61,14 @@ def draw_reach(
 
     logs = np.log10(np.maximum(reach.values[detector.name], 1e-30))
     cover = np.zeros((len(y), len(x), 4))
-    cover[reach.as_image(exclusions.fails("pbh_bounds")).T] = (1, 1, 1, 0.45)
+    cover[reach.as_image(reach.gradual_reheating).T] = to_rgba(_GRADUAL)
     for name, (colour, _) in _EXCLUDED.items():
         cover[reach.as_image(exclusions.fails(name)).T] = to_rgba(colour)
     image = show(reach.as_image(logs).T)
     show(cover)
+    if (too_many := reach.as_image(exclusions.fails("pbh_bounds") & exclusions.allowed)).any():
+        with rc_context({"hatch.color": _HATCH, "hatch.linewidth": 0.5}):
+            axes.contourf(x, y, 1.0 * too_many.T, [0.5, 2], colors="none", hatches=["///"])
     level = np.log10(threshold) if detector.has_noise_model or detector.is_plis else 0
     outline(np.where(exclusions.allowed, logs, -30), level, "white", "-")
     outline(1.0 * exclusions.pbh_overproduced, 0.5, style.ORANGE, "--")
@@ -85,8 +90,11 @@ def reach_key(threshold: float = 1.0) -> list[Artist]:
     """What the colours, lines and marks mean."""
     return [
         *(Patch(color=colour, label=label) for colour, label in _EXCLUDED.values()),
-        Patch(color="#9873A1", label="paler: above the bounds on black holes"),
-        Line2D([], [], color=style.ORANGE, ls="--", label="the paper's f_PBH > 1, right and above"),
+        Patch(color=_GRADUAL, lw=0, label="gradual reheating matters"),
+        Patch(fc="#440154", ec=_HATCH, hatch="///", label="above the bounds on black holes"),
+        Line2D(
+            [], [], color=style.ORANGE, ls="--", label="edge of the paper's rule for black holes"
+        ),
         Line2D([], [], color="white", label=f"SNR {threshold:g}, or ratio 1 to a plain curve"),
         Line2D(
             [], [], marker="*", color="white", mec="black", ms=11, ls="", label="best allowed point"

@@ -1,37 +1,70 @@
 """A verdict on one page: the spectrum, the constraints and the SNRs."""
 
 import math
+import textwrap
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from analysis.detectors import foregrounds
 from analysis.plots import style
 from analysis.plots.spectra import draw_over_detectors, side_legend
 from analysis.reports.verdict import Verdict
 
 _SHOWN = 8  # detectors
 _FAINTEST = 1e-3
+_LAST_FOREGROUND = 1e3  # Hz
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SYMBOLS = {"T_rh": "Tᵣₕ", "M_k": "Mₖ", "Msun": "M☉", "N_eff": "$N_{eff}$", "f_PBH": "$f_{PBH}$"}
+
+
+def _number(value: float, digits: int = 3) -> str:
+    """As a paper prints it."""
+    mantissa, _, power = f"{value:.{digits}g}".partition("e")
+    if not power:
+        return mantissa
+    return (
+        f"{value:.0f}"
+        if 0 < int(power) < 4
+        else f"{mantissa}×10{str(int(power)).translate(_RAISED)}"
+    )
+
+
+def _typeset(quantity: str) -> str:
+    for plain, symbol in _SYMBOLS.items():
+        quantity = quantity.replace(plain, symbol.replace("_{", r"_\mathrm{"))
+    return quantity
+
+
+def _foregrounds(axes: Axes) -> None:
+    """Their sum, as it stands after a year."""
+    f = np.geomspace(*axes.get_xlim(), 200)
+    total = foregrounds.galactic(f, 1) + foregrounds.extragalactic(f)
+    if total.min() < axes.get_ylim()[1] and f[0] < _LAST_FOREGROUND:
+        shown = np.where(f < _LAST_FOREGROUND, total, np.nan)
+        axes.plot(f, shown, color=style.GREY, lw=3, alpha=0.4, zorder=0, label="foregrounds")
 
 
 def _constraints(axes: Axes, verdict: Verdict) -> None:
     axes.set_axis_off()
     rows = list(verdict.summary["constraints"].values())
-    columns = (0.0, 0.72, 0.87, 1.0)
+    columns = (0.0, 0.66, 0.87, 1.0)
     for x, title in zip(columns, ("constraint", "value", "limit", ""), strict=True):
         axes.text(x, 1, title, weight="bold", fontsize=8.5, ha="right" if x else "left", va="top")
     for k, each in enumerate(rows):
-        limit = f"{'<' if each['is_upper_limit'] else '>'} {each['limit']:.2g}"
+        limit = f"{'<' if each['is_upper_limit'] else '>'} {_number(each['limit'])}"
         cells = (
-            f"{each['title']}\n{each['quantity']}",
-            f"{each['value']:.3g}",
+            _typeset(each["quantity"]),
+            _number(each["value"]),
             limit if math.isfinite(each["limit"]) else "none",
             "passes" if each["passed"] else "FAILS",
         )
         colour, y = style.BLACK if each["passed"] else style.RED, 0.92 - k / len(rows) * 1.05
         axes.plot([0, 1], [y + 0.012] * 2, color="#DDDDDD", lw=0.6, clip_on=False)
+        axes.text(0, y - 0.045, each["title"], color=colour, fontsize=8, style="italic")
         for x, cell in zip(columns, cells, strict=True):
-            axes.text(x, y, cell, color=colour, fontsize=7.5, ha="right" if x else "left", va="top")
+            axes.text(x, y - 0.105, cell, color=colour, fontsize=8, ha="right" if x else "left")
     axes.set(xlim=(0, 1), ylim=(0, 1))
 
 
@@ -45,16 +78,16 @@ def _snrs(axes: Axes, verdict: Verdict) -> None:
     axes.barh(y + 0.2, real, 0.38, color=style.BLUE, label="with foregrounds and own variance")
     for k, name in enumerate(names):
         untrusted = found[name]["untrusted_low_share"] + found[name]["untrusted_high_share"]
-        note = f" {ideal[k]:.2g} / {real[k]:.2g}" + (
-            f"; {untrusted:.0%} untrusted" if untrusted > 0.05 else ""
+        note = f" {_number(ideal[k], 2)} / {_number(real[k], 2)}" + (
+            f"\n {untrusted:.0%} untrusted" if untrusted > 0.05 else ""
         )
-        axes.text(max(ideal[k], _FAINTEST), k, note, fontsize=7, va="center")
+        axes.text(max(ideal[k], 1), k, note, fontsize=7, va="center")
     axes.axvline(1, color=style.GREY, linewidth=0.8, zorder=0)
     axes.set_yticks(
         y, [f"{style.literal(name)}, {found[name]['years']:g} yr" for name in names], fontsize=8
     )
     top = max([*ideal, 10.0])
-    axes.set(xscale="log", xlim=(_FAINTEST, top * (top / _FAINTEST) ** 0.9), xlabel="SNR")
+    axes.set(xscale="log", xlim=(_FAINTEST, top * (top / _FAINTEST) ** 0.6), xlabel="SNR")
     axes.set_ylim(max(len(names), 3) - 0.4, -0.6)
     if names:
         axes.legend(
@@ -69,12 +102,16 @@ def verdict_figure(verdict: Verdict) -> Figure:
     figure, found = Figure(figsize=(9.0, 7.6), dpi=130), verdict.summary
     top = figure.add_axes((0.09, 0.5, 0.68, 0.42))
     draw_over_detectors(top, verdict.spectra, verdict.detectors)
+    _foregrounds(top)
     side_legend(top)
+    model = "field"
+    if found["model"] == "patch":
+        model = f"patch, judged by its {style.WEIGHTING_NAMES[found['weighting']]} weights"
     history = style.history_label(found["horizon_mass"], found["reheating_temperature"])
     top.set_title(
-        f"{found['model']}: σ = {found['sigma']:.3g}, {history}\n{verdict.headline[:100]}",
+        f"{model}: σ = {found['sigma']:.3g}, {history}\n{textwrap.shorten(verdict.headline, 105)}",
         fontsize=10,
     )
     _constraints(figure.add_axes((0.03, 0.07, 0.5, 0.34)), verdict)
-    _snrs(figure.add_axes((0.66, 0.07, 0.32, 0.31)), verdict)
+    _snrs(figure.add_axes((0.67, 0.07, 0.31, 0.31)), verdict)
     return figure

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _PULSAR_BINS = np.arange(1, 6) / (16.03 * Julian_year)  # those that hold NANOGrav's evidence
+_BLACK_HOLES = {"pbh_bounds", "pbh_paper"}
 _COMPARABLE = 5.0  # in h²Ω, about the 90% range of one bin
 
 
@@ -95,7 +96,7 @@ class Verdict:
             **point,
             "weighting": chosen,
             "allowed": not failed,
-            "allowed_if_no_black_holes": not failed - {"pbh_bounds", "pbh_paper"},
+            "allowed_if_no_black_holes": not failed - _BLACK_HOLES,
             "detections": {each.name: detection(each, spectra[chosen]) for each in detectors},
             "pulsar_timing": compare_with_pulsars(spectra[chosen]),
             "detectors": [each.summary() for each in detectors],
@@ -119,19 +120,16 @@ class Verdict:
     @property
     def headline(self) -> str:
         """The verdict in a few words."""
-        if self.summary["allowed_if_no_black_holes"]:
-            return (
-                "allowed"
-                if self.allowed
-                else "excluded by its black holes, if the collapse forms them"
-            )
-        failed = (
-            each["title"] for each in self.summary["constraints"].values() if not each["passed"]
-        )
-        return f"excluded by {', '.join(failed)}"
+        failed = {k: v["title"] for k, v in self.summary["constraints"].items() if not v["passed"]}
+        if firm := [v for k, v in failed.items() if k not in ("late_collapse", *_BLACK_HOLES)]:
+            return f"excluded by {' and '.join(firm)}"
+        late = ["reheating cuts off most of the collapse"] * ("late_collapse" in failed)
+        if failed.keys() & _BLACK_HOLES:
+            return "; and ".join(["excluded by its black holes, if the collapse forms them", *late])
+        return f"not excluded, but {late[0]}" if late else "allowed"
 
     def table(self) -> dict[str, Array]:
-        """The columns of spectrum.csv."""
+        """The columns of verdict.csv."""
         return spectrum_columns(dict(self.spectra))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":

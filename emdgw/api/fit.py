@@ -9,7 +9,8 @@ from analysis import plots
 from analysis.inference.cross_correlation import CrossCorrelation
 from analysis.inference.fit import Posterior
 from analysis.inference.free_spectrum import FreeSpectrum
-from analysis.inference.likelihood import STRAIN_PRIOR, Likelihood
+from analysis.inference.likelihood import Likelihood
+from analysis.inference.nuisances import STRAIN_PRIOR
 from analysis.outputs import write_csv, write_json
 from emdgw.api import arguments
 from emdgw.api.drawing import draw
@@ -105,6 +106,7 @@ def fit(
     axes, sources = log_axes(mass_range, t_rh_range, points), Sources.of(store, table, model, width)
     low, high = sources.span if sigma is None else [number.named("sigma", sigma)] * 2
     sigmas = np.geomspace(low, high, _SIGMA_POINTS) if low < high else np.array([low])
+    pbh, pbh_bounds = bool(pbh), bool(pbh_bounds)
     also = (*["pbh_paper"] * pbh, *["pbh_bounds"] * pbh_bounds)
     inputs = (
         sources.inputs
@@ -147,7 +149,7 @@ def _likelihood(
     bins = None if bins is None else arguments.whole("bins", bins, 1, 10_000)
     pulsars = None if data is None else FreeSpectrum.read(data, bins)
     return Likelihood(
-        pulsars, None if lvk is None else CrossCorrelation.read(lvk), binaries, spread
+        pulsars, None if lvk is None else CrossCorrelation.read(lvk), bool(binaries), spread
     )
 
 
@@ -174,6 +176,7 @@ def _write_samples(posterior: Posterior, folder: Path) -> None:
         folder / "fit-chain.paramnames", "".join(f"{name} {_SYMBOLS[name]}\n" for name in samples)
     )
     ends = {f"log10_{name}": np.log10(both) for name, both in posterior.summary()["priors"].items()}
+    ends["log10_binary_strain"] = np.log10(STRAIN_PRIOR)
     ranges = (
         f"{name} {ends[name][0]:.7g} {ends[name][1]:.7g}\n" for name in samples if name in ends
     )

@@ -1,14 +1,15 @@
 """The field config that would simulate a user's own spectrum."""
 
+import itertools
 import math
 from pathlib import Path
 
 import numpy as np
 
-from analysis.cosmology.primordial import wavenumber
-from analysis.outputs import write_csv
+from analysis.cosmology.primordial import Perturbations, wavenumber
 from emdgw.api.point import Point
 from ensemble.config.loading import config_from
+from ensemble.config.schema import Config
 from ensemble.config.writing import to_toml
 from ensemble.errors import InputError
 from ensemble.files import make_folder, write_whole
@@ -44,23 +45,8 @@ def _useful_cut(variance: Variance, k: float) -> float:
     return cut * k
 
 
-def write_field_config(point: Point, folder: Path) -> str:
-    """Write field.toml, with the spectrum beside it if that is no lognormal. Returns the advice.
-
-    Raises
-    ------
-    InputError
-        If no box could hold the spectrum, with a cut in k that would let one.
-    """
-    assert point.perturbations is not None
-    found = point.perturbations
-    variance, k = found.variance, wavenumber(point.mass, point.t_rh)
-    if not _is_feasible(variance):
-        raise InputError(
-            f"the spectrum is too broad for a table or a box: its variance spans a factor of "
-            f"{variance.quantile(1 - _LEFT_OUT) / variance.quantile(_LEFT_OUT):.3g} in k. Given as "
-            f"--spectrum, a cut at --k-max {_useful_cut(variance, k):.4g} would let a box hold it"
-        )
+def _config(point: Point, variance: Variance, spectrum: str | None) -> Config:
+    """The settings of boxes that hold this variance: a lognormal, or else that of a file."""
     wavelengths, particles = _box_for(variance)
     values: dict[str, object] = {
         "population.model": "field",
@@ -72,20 +58,57 @@ def write_field_config(point: Point, folder: Path) -> str:
         "cosmology.reheating_temperature": point.t_rh,
     }
     values |= (
-        {"field.width": round(variance.width, 6)}
-        if found.is_lognormal
-        else {"field.spectrum": "field-spectrum.csv"}
+        {"field.spectrum": spectrum} if spectrum else {"field.width": round(variance.width, 6)}
     )
-    config = config_from(values)
-    require_fit(variance, config.field)
-    make_folder(folder)
+    return config_from(values)
+
+
+def _files(point: Point, found: Perturbations, stem: str) -> dict[str, str]:
+    """The text of the config, and of the spectrum if that is no lognormal, by file name."""
+    variance, files = found.variance, {}
     if not found.is_lognormal:
         q = np.exp(variance.log_q)
         power = variance.density / q**4 * (point.sigma / 0.4) ** 2
-        write_csv(folder / "field-spectrum.csv", {"k [1/Mpc]": k * q, "P_zeta": power}, digits=12)
-    path = folder / "field.toml"
-    write_whole(path, to_toml(config, ("population", "field", "cosmology")))
-    return (
-        f"{path} simulates this spectrum in boxes of {particles}³: see emdgw plan, and "
-        "then emdgw run"
-    )
+        rows = (f"{k:.12g},{p:.12g}\n" for k, p in zip(found.k * q, power, strict=True))
+        files[f"{stem}-spectrum.csv"] = "".join(["k [1/Mpc],P_zeta\n", *rows])
+    config = _config(point, variance, next(iter(files), None))
+    return files | {f"{stem}.toml": to_toml(config, ("population", "field", "cosmology"))}
+
+
+def _write(point: Point, found: Perturbations, folder: Path) -> Path:
+    """Users edit configs, and runs resume from them, so one that differs is never replaced."""
+    for count in itertools.count(1):
+        stem = "field" if count == 1 else f"field-{count}"
+        files = {folder / name: text.encode() for name, text in _files(point, found, stem).items()}
+        if all(not path.exists() or path.read_bytes() == text for path, text in files.items()):
+            break
+    make_folder(folder)
+    for path, text in files.items():
+        write_whole(path, text)
+    return folder / f"{stem}.toml"
+
+
+def simulation_advice(point: Point, folder: Path | None) -> tuple[str, bool]:
+    """How to simulate a point's own spectrum, and whether its config is now in `folder`.
+
+    If no box could hold the spectrum, the advice is a cut in k that would let one.
+    """
+    found = point.perturbations
+    assert found is not None
+    variance = found.variance
+    if not _is_feasible(variance):
+        span = variance.quantile(1 - _LEFT_OUT) / variance.quantile(_LEFT_OUT)
+        cut = _useful_cut(variance, wavenumber(point.mass, point.t_rh))
+        return (
+            f"Its variance spans a factor of {span:.3g} in k, which is too much for a box too; a "
+            f"cut at --k-max {cut:.4g} would let a box hold it"
+        ), False
+    try:
+        box = _config(point, variance, None).field
+        require_fit(variance, box)
+    except InputError as error:
+        return f"No config is offered to simulate it, since {error}", False
+    boxes = f"simulates it in boxes of {box.particles}³ particles"
+    if folder is None:
+        return f"With -o DIR, emdgw verdict writes a field config that {boxes}", False
+    return f"{_write(point, found, folder)} {boxes}: see emdgw plan, and then emdgw run", True

@@ -1,6 +1,9 @@
 """From a model builder's inputs to σ, M_k and T_rh."""
 
-from collections.abc import Callable
+import contextlib
+import functools
+import os
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -47,6 +50,19 @@ class Point:
         """The history that M_k and T_rh imply."""
         return Expansion.at(self.mass, self.t_rh)
 
+    @contextlib.contextmanager
+    def named_in_errors(self) -> Iterator[None]:
+        """A refusal speaks of σ, M_k or T_rh, so it must say what they are if they were derived."""
+        try:
+            yield
+        except InputError as error:
+            if not self.inputs.keys() & {"amplitude", "k_peak", "spectrum", "decay_rate"}:
+                raise
+            raise type(error)(
+                f"{error}. Your inputs give σ = {self.sigma:.4g}, M_k = {self.mass:.4g} Msun and "
+                f"T_rh = {self.t_rh:.4g} GeV"
+            ) from None
+
 
 @dataclass(frozen=True)
 class Inputs:
@@ -72,31 +88,37 @@ class Inputs:
         given = {name: value for name, value in vars(self).items() if value is not None}
         _require_agreement(given)
         if self.decay_rate is not None:
-            t_rh = reheating_temperature(
-                _positive(quantities.decay_gev, "decay_rate", self.decay_rate)
-            )
-        t_rh = _checked("t_rh or decay_rate", None, t_rh if self.t_rh is None else self.t_rh)[1]
+            rate = _positive(quantities.decay_gev, "decay_rate", self.decay_rate)
+            t_rh = reheating_temperature(rate)
+            t_rh = _checked(None, t_rh, f"decay_rate = {rate:g} GeV gives T_rh = {t_rh:.3g} GeV")[1]
+        elif self.t_rh is not None:
+            t_rh = _checked(None, self.t_rh)[1]
+        if t_rh is None:
+            raise InputError("give t_rh or decay_rate")
         found = self._perturbations()
-        if self.amplitude is not None or self.spectrum is not None:
-            sigma = found.sigma if found else None
-        if found and (self.k_peak is not None or self.spectrum is not None):
-            mass = horizon_mass(found.k, t_rh)
-        if self.sigma is not None:
+        if found and (self.amplitude is not None or self.spectrum is not None):
+            sigma = found.sigma
+        elif self.sigma is not None:
             sigma = quantities.number.named("sigma", self.sigma)
         if sigma is None:
             raise InputError("give sigma, or amplitude, or spectrum")
-        mass = _checked("mass, k_peak or spectrum", mass if self.mass is None else self.mass, None)[
-            0
-        ]
+        if found and (self.k_peak is not None or self.spectrum is not None):
+            mass = horizon_mass(found.k, t_rh)
+            origin = f"k = {found.k:.3g}/Mpc gives M_k = {mass:.3g} Msun; check the unit of k"
+            mass = _checked(mass, None, origin)[0]
+        elif self.mass is not None:
+            mass = _checked(self.mass, None)[0]
+        if mass is None:
+            raise InputError("give mass, k_peak or spectrum")
         width = found.variance.width if found else 0.0
         return Point(
             sigma, mass, t_rh, width, found, {k: _recorded(k, v) for k, v in given.items()}
         )
 
     def _perturbations(self) -> Perturbations | None:
+        cut = None if self.k_max is None else _positive(quantities.per_mpc, "k_max", self.k_max)
         if self.spectrum is not None:
-            found = self._tabulated(self.spectrum)
-            cut = None if self.k_max is None else _positive(quantities.per_mpc, "k_max", self.k_max)
+            found = self._tabulated(self.spectrum, cut)
             return Perturbations.tabulated(found.k, found.power, cut)
         if self.amplitude is None and self.k_peak is None and self.width is None:
             return None
@@ -107,21 +129,28 @@ class Inputs:
         for name in ("amplitude", "k_peak"):
             if values[name] is not None and not getattr(own, name):
                 raise InputError(f"{name} must be positive")
+        if cut is not None:
+            return Perturbations.cut_lognormal(own.amplitude, own.k_peak, own.width, cut)
         return Perturbations.lognormal(own.amplitude, own.k_peak, own.width)
 
-    def _tabulated(self, spectrum: PowerSpectrum) -> SpectrumFile:
-        if callable(spectrum) or isinstance(spectrum, tuple | list):
+    def _tabulated(self, spectrum: PowerSpectrum, cut: float | None) -> SpectrumFile:
+        if not isinstance(spectrum, str | os.PathLike):
             size = 1.0 if self.k_unit is None else given_unit(self.k_unit, WAVENUMBER)
             if callable(spectrum):
-                k, power = sampled(lambda k: spectrum(k / size))
-            elif len(spectrum) == 2:
-                k = size * quantities.per_mpc.array("k", spectrum[0])
-                power = quantities.number.array("P_ζ", spectrum[1])
-            else:
+                bare = functools.partial(quantities.number.array, "P_ζ")
+                return SpectrumFile(*sampled(lambda k: bare(spectrum(k / size)), cut), True)
+            if (
+                isinstance(spectrum, np.ndarray)
+                and spectrum.shape[1:] == (2,) != spectrum.shape[:1]
+            ):
+                spectrum = (spectrum[:, 0], spectrum[:, 1])
+            if not isinstance(spectrum, tuple | list | np.ndarray) or len(spectrum) != 2:
                 raise InputError("spectrum must be a path, a function, or the two arrays (k, P_ζ)")
-            kept = np.ones(k.shape, bool)
-            if self.k_max is not None and k.shape == power.shape:  # Beyond it anything may stand.
-                cut = _positive(quantities.per_mpc, "k_max", self.k_max)
+            if self.k_unit is not None and getattr(spectrum[0], "unit", None) is not None:
+                raise InputError("k carries its own unit, so k_unit cannot be given")
+            k = size * quantities.per_mpc.array("k", spectrum[0])
+            power = quantities.number.array("P_ζ", spectrum[1])
+            if cut is not None and k.shape == power.shape:  # Beyond it anything may stand.
                 kept = k <= k[k >= cut].min(initial=np.inf)
                 k, power = k[kept], power[kept]
             return checked_spectrum(k, power, True, "spectrum")
@@ -137,6 +166,8 @@ class Inputs:
     @classmethod
     def of(cls, primordial: Primordial, decay_rate: float) -> "Inputs":
         """From a config, where zero or an empty text means not given."""
+        if primordial.k_max and not primordial.spectrum:  # A box could not simulate it.
+            raise InputError("primordial.k_max goes with primordial.spectrum")
         values = primordial.model_dump()
         values["decay_rate"] = decay_rate
         return cls(**{name: value for name, value in values.items() if value})
@@ -152,7 +183,9 @@ def _require_agreement(given: dict[str, object]) -> None:
             raise InputError(
                 f"{' and '.join(map(_flag, pair))} conflict, since one sets the other; give one"
             )
-    for name in ("k_unit", "k_max", "spectrum_column", "spectrum_log"):
+    if "k_max" in given and not ("spectrum" in given or given.keys() >= {"amplitude", "k_peak"}):
+        raise InputError("--k-max goes with --spectrum, or with --amplitude and --k-peak")
+    for name in ("k_unit", "spectrum_column", "spectrum_log"):
         if name in given and "spectrum" not in given:
             raise InputError(f"{_flag(name)} goes with --spectrum")
 
@@ -163,10 +196,12 @@ def _positive(dimension: quantities.Dimension, name: str, value: object) -> floa
     return number
 
 
-def _checked(names: str, mass: Quantity | None, t_rh: Quantity | None) -> tuple[float, float]:
-    if mass is None and t_rh is None:
-        raise InputError(f"give {names}")
-    cosmology = config_from(cosmology_values(mass, t_rh)).cosmology
+def _checked(mass: Quantity | None, t_rh: Quantity | None, origin: str = "") -> tuple[float, float]:
+    """Both as numbers, within a config's limits. `origin` says how one was derived."""
+    try:
+        cosmology = config_from(cosmology_values(mass, t_rh)).cosmology
+    except InputError as error:
+        raise InputError(f"{origin}: {error}" if origin else str(error)) from None
     return cosmology.horizon_mass, cosmology.reheating_temperature
 
 
@@ -176,4 +211,4 @@ def _recorded(name: str, value: object) -> object:
         return value if isinstance(value, int | float | str) else str(value)
     if callable(value):
         return f"the Python function {getattr(value, '__qualname__', type(value).__name__)}"
-    return "two arrays" if isinstance(value, tuple | list) else fingerprint(user_path(value))
+    return fingerprint(user_path(value)) if isinstance(value, str | os.PathLike) else "two arrays"

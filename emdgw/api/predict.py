@@ -1,16 +1,21 @@
 """Today's background from a table, with no simulation."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 
+from analysis.background.boxes import Boxes
+from analysis.background.field_table import TooBroad
 from analysis.background.spectrum import Spectrum, resample
 from analysis.cosmology.primordial import wavenumber
 from analysis.reports.qualifiers import qualifiers
 from analysis.reports.summaries import PointSummary
+from emdgw.api.own_field import simulation_advice
 from emdgw.api.point import Inputs, Point, PowerSpectrum
 from emdgw.api.sources import AnyTable, Sources
+from ensemble.errors import InputError, NotAnalysed
 from ensemble.inputs.quantities import Quantity, frequencies
 from ensemble.population.variance import Variance
 from ensemble.units import Array
@@ -68,11 +73,9 @@ def predict_spectrum(
     point = Inputs(
         sigma, mass, t_rh, amplitude, k_peak, width, spectrum, k_unit, k_max, decay_rate
     ).resolved()
-    return (
-        Sources.of_table(table, model, point.width)
-        .at(point.sigma)
-        .average(weighting, point.expansion)
-    )
+    with point.named_in_errors():
+        source = Sources.of_table(table, model, point.width).at(point.sigma)
+    return source.average(weighting, point.expansion)
 
 
 def predict(
@@ -148,30 +151,49 @@ def predict(
     return Prediction(found(frequency), resample(found.frequency, found.error, frequency))
 
 
-def shape_warnings(point: Point, sources: Sources) -> list[str]:
-    """Where the user's spectrum is not the one that was simulated."""
-    if sources.inputs["model"] == "patch":
-        return [
-            f"the spectrum is too broad for the patch, whose weights are monochromatic: its "
-            f"variance has a width of {point.width:.2g} in ln k. Use --model field, or simulate it"
-        ] * (point.width > _MONOCHROMATIC)
+def shape_warning(point: Point, sources: Sources) -> str:
+    """How the user's spectrum differs from those of a table, if that matters."""
     own = point.perturbations
-    if not own or "table" not in sources.inputs or point.width < _MONOCHROMATIC:
-        return []
+    if not own or point.width <= _MONOCHROMATIC:
+        return ""
+    if sources.inputs["model"] == "patch":
+        return (
+            "the spectrum is too broad for the patch, whose weights are monochromatic: its "
+            f"variance has a width of {point.width:.2g} in ln k; see --model field"
+        )
     usual, qs = Variance.lognormal(point.width), np.exp(point.width * np.linspace(-3, 3, 61))
     gap = max(abs(own.variance.share_below(q) - usual.share_below(q)) for q in qs)
-    return [
+    return (
         f"the table's spectra are lognormals, and this one differs from its nearest by {gap:.0%} "
-        "of its variance; emdgw verdict -o DIR writes a config that simulates it"
-    ] * (gap > _LOGNORMAL)
+        "of its variance"
+    ) * ("table" in sources.inputs and gap > _LOGNORMAL)
+
+
+def table_for(
+    point: Point, table: AnyTable | None, model: str | None, folder: Path | None = None
+) -> Sources:
+    """A table's model at this point's width. If it is too broad, the error says what to do."""
+    try:
+        return Sources.of_table(table, model, point.width)
+    except TooBroad as error:
+        advice, is_written = simulation_advice(point, folder)
+        raise (NotAnalysed if is_written else TooBroad)(f"{error}. {advice}") from None
 
 
 def summarised(
-    point: Point, sources: Sources, weighting: str = "bbks"
+    point: Point, sources: Sources, weighting: str = "bbks", folder: Path | None = None
 ) -> tuple[dict[str, Spectrum], PointSummary]:
-    """Every spectrum of a model at one point, and their summary. One with no signal is refused."""
-    source, expansion = sources.at(point.sigma), point.expansion
-    expansion.require_time_for(source.earliest)
+    """Every spectrum of a model at one point, and their summary. One with no signal is refused.
+
+    If the table does not fit the user's spectrum, a config that simulates it goes into `folder`.
+    """
+    misfit, expansion = shape_warning(point, sources), point.expansion
+    try:
+        source = sources.at(point.sigma)
+        source.chosen(weighting)
+        expansion.require_time_for(source.earliest)
+    except InputError as error:
+        raise InputError(f"{error}; and {misfit}" if misfit else str(error)) from None
     spectra = {name: source.average(name, expansion) for name in source.averages}
     summary: PointSummary = {
         "model": str(sources.inputs["model"]),
@@ -186,7 +208,14 @@ def summarised(
     for name in ("bbks", "doroshkevich", "field"):
         if name in spectra:
             summary[name] = spectra[name].peak_summary()
-    summary["warnings"] += shape_warnings(point, sources) + [
+    if misfit:
+        summary["warnings"].append(f"{misfit}. {simulation_advice(point, folder)[0]}")
+    if isinstance(source, Boxes) and (own := source.field.settings).spectrum == "lognormal":
+        summary["notes"] += [
+            f"the boxes' spectrum is a lognormal of width {own.width:g}, which stands for any "
+            "narrower one"
+        ] * (point.width < 0.99 * own.width and own.width <= _MONOCHROMATIC)
+    summary["warnings"] += [
         f"{name}: few runs survive the cuts, so the peak and its error are both rough"
         for name, each in spectra.items()
         if name != "field" and each.peak_error >= 0.2 * each.peak_h2omega > 0

@@ -3,18 +3,16 @@
 from pathlib import Path
 
 from analysis import plots
-from analysis.background.field_table import TooBroad
 from analysis.detectors.catalogue import Requests
-from analysis.inference.constraints import ConstraintSummary, constraints_at
+from analysis.inference.constraints import ConstraintSummary, constraints_at, require_signal
 from analysis.outputs import write_csv, write_json
 from analysis.reports.verdict import Verdict
 from emdgw.api import arguments
 from emdgw.api.drawing import draw
-from emdgw.api.own_field import write_field_config
 from emdgw.api.point import Inputs, PowerSpectrum
-from emdgw.api.predict import shape_warnings, summarised
+from emdgw.api.predict import summarised, table_for
 from emdgw.api.sources import AnyTable, Sources, chosen_detectors, stored_config
-from ensemble.errors import InputError, NotAnalysed
+from ensemble.errors import InputError
 from ensemble.files import make_folder, write_whole
 from ensemble.inputs.quantities import Quantity
 from ensemble.paths import PathLike
@@ -86,13 +84,8 @@ def judge(
     folder, chosen = arguments.optional_folder(output), chosen_detectors(detectors)
     if store is None:
         point = inputs.resolved()
-        try:
-            sources = Sources.of_table(table, model, point.width)
-        except TooBroad as error:
-            if folder is None:
-                raise TooBroad(f"{error}; give -o DIR for a config that simulates it") from None
-            advice = write_field_config(point, folder)
-            raise NotAnalysed(f"{error}. {advice}") from None
+        with point.named_in_errors():
+            sources = table_for(point, table, model, folder)
     else:
         if table is not None or inputs.spectrum is not None or inputs.width is not None:
             raise InputError(
@@ -100,14 +93,12 @@ def judge(
             )
         ensemble = open_store(store)
         point, sources = stored_config(ensemble, inputs, None)[1], Sources.of_store(ensemble, model)
-    spectra, summary = summarised(point, sources, weighting)
-    found = Verdict.of(spectra, summary, sources.at(point.sigma).chosen(weighting), chosen)
+    with point.named_in_errors():
+        spectra, summary = summarised(point, sources, weighting, folder)
+    source = sources.at(point.sigma)
+    require_signal(source, weighting)
+    found = Verdict.of(spectra, summary, source.chosen(weighting), chosen)
     if folder is not None:
-        if store is None and shape_warnings(point, sources):
-            try:
-                found.summary["warnings"].append(write_field_config(point, folder))
-            except InputError as error:
-                found.summary["warnings"].append(str(error))
         _write(found, make_folder(folder), pdf)
     return found
 

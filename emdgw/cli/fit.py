@@ -19,12 +19,11 @@ def _print(summary: FitSummary) -> None:
             f"{power_law['max_log_likelihood']:.2f}, with A = {power_law['median']:.3g}"
         )
         print(f"ln of the Bayes factor against binaries alone: {summary['log_bayes_factor']:.2f}")
-    print(
-        "ln of the Bayes factor against no signal: "
-        f"{summary['log_bayes_factor_over_no_signal']:.2f}"
-    )
+    else:  # A pulsar array's density of no signal is only its file's floor.
+        silence = summary["log_bayes_factor_over_no_signal"]
+        print(f"ln of the Bayes factor against no signal: {silence:.2f}")
     for name, found in (summary["parameters"] or {}).items():
-        note = "; it runs into the prior's edge or a constraint, so this is only a limit"
+        note = "; the prior's edge or a constraint cuts it off, so it may be only a limit"
         print(
             f"{name:22} {found['median']:.3g} "
             f"(90%: {found['low_90']:.3g} to "

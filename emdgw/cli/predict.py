@@ -5,12 +5,11 @@ from typing import Annotated
 
 import typer
 
-from analysis.background.field_table import TooBroad
 from analysis.background.spectrum import spectrum_columns
 from analysis.background.tables import load_table
 from analysis.outputs import to_json, write_csv
 from analysis.reports import text
-from emdgw.api.predict import summarised
+from emdgw.api.predict import summarised, table_for
 from emdgw.api.sources import Sources
 from emdgw.cli import options
 from emdgw.cli.groups import ModelOptions, grouped
@@ -56,12 +55,8 @@ def command(
     point = inputs.resolved(
         usual.population.sigma, usual.cosmology.horizon_mass, usual.cosmology.reheating_temperature
     )
-    try:
-        spectra, summary = summarised(point, Sources.of_table(found, None, point.width))
-    except TooBroad as error:
-        raise TooBroad(
-            f"{error}; emdgw verdict -o DIR writes a field config that simulates it"
-        ) from None
+    with point.named_in_errors():
+        spectra, summary = summarised(point, table_for(point, found, None))
     if csv:
         write_csv(output_file(csv), spectrum_columns(spectra))
     if json:

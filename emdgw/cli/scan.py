@@ -22,6 +22,7 @@ def _line(name: str, best: BestPoint | None) -> str:
     notes += [f"{best['untrusted_share']:.0%} untrusted"] * (best["untrusted_share"] > 0.05)
     edges = ["the map"] * best["on_edge_of_map"] + best["on_edge_of"]
     notes += [f"at the edge of {' and '.join(edges)}"] * bool(edges)
+    notes += ["gradual reheating matters"] * best["gradual_reheating"]
     return (
         f"{name:9} {kind:14} {value:9.3g} at M_k = {best['horizon_mass']:.2e} Msun, "
         f"T_rh = {best['reheating_temperature']:.2e} GeV" + f" ({'; '.join(notes)})" * bool(notes)

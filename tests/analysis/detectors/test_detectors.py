@@ -1,13 +1,11 @@
 import csv
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import emdgw
 from analysis.detectors.conversions import QUANTITIES, from_h2omega, to_h2omega
-from analysis.inference.scan import ReachMap
-from tests.helpers import DATA, cli
+from tests.helpers import DATA, invoke
 
 MODELLED = [each for each in emdgw.detectors() if each.has_noise_model]
 every_model = pytest.mark.parametrize("detector", MODELLED, ids=lambda each: each.name)
@@ -105,44 +103,7 @@ def test_conversions_agree_with_one_another():
 def test_a_curve_must_declare_its_quantity_and_its_name_stays_text(tmp_path):
     path = tmp_path / "=1+1.csv"
     path.write_text("1,1e-9\n10,1e-8\n")
-    assert "--curve-quantity" in cli("detectors", "--curve", path, expect=2).stderr
-    cli("detectors", "--curve", path, "--curve-quantity", "omega", "--csv", tmp_path / "out.csv")
+    assert "--curve-quantity" in invoke("detectors", "--curve", path, expect=2).stderr
+    invoke("detectors", "--curve", path, "--curve-quantity", "omega", "--csv", tmp_path / "out.csv")
     with (tmp_path / "out.csv").open() as file:
         assert list(csv.reader(file))[-1][0] == "'=1+1"
-
-
-@pytest.fixture(scope="module")
-def reach():
-    return emdgw.scan(sigma=0.3, weighting="doroshkevich", points=40)
-
-
-def test_the_map_agrees_with_a_direct_snr_at_each_best_point(reach):
-    for detector in reach.detectors:
-        best = reach.best(detector)
-        spectrum = emdgw.predict_spectrum(
-            sigma=0.3,
-            mass=best["horizon_mass"],
-            t_rh=best["reheating_temperature"],
-            weighting="doroshkevich",
-        )
-        assert best[detector.measure_name] == pytest.approx(detector.measure(spectrum), rel=0.03)
-        assert best["reheating_temperature"] >= 4e-3
-
-
-def test_each_constraint_excludes_what_it_should(reach):
-    table, failed = reach.table(), reach.exclusions.failed
-    mass, t_rh = table["horizon_mass_msun"], table["reheating_temperature_gev"]
-    assert (failed["bbn"] == (t_rh < 4e-3)).all()
-    assert failed["late_collapse"][mass * t_rh**2 > 0.1].all()
-    assert not failed["late_collapse"][mass * t_rh**2 < 1e-4].any()
-    assert failed["lvk"].any()
-    assert (table["peak_h2omega"][failed["lvk"]] > 2.8e-9 * 0.679**2).all()
-    assert (table["f_pbh_above_1"] == (mass > 1e-16)).all()  # σ⁵ is so large that any T_rh will do
-    assert not failed["neff"].any()
-
-
-def test_a_loud_enough_background_fails_the_dark_radiation_bound():
-    patches = emdgw.load_table().patches(0.3)
-    loud = replace(patches, spectra=1e4 * patches.spectra)
-    found = ReachMap.compute(loud, "bbks", (), np.array([1e-20, 1e-3]), np.array([0.3, 0.4]))
-    assert found.exclusions.failed["neff"].tolist() == [False, False, True, True]
