@@ -3,7 +3,9 @@
 import os
 import signal
 import sys
+import threading
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -11,8 +13,9 @@ from emdgw.cli import main
 from ensemble.field.box import BoxRun
 from ensemble.patch.collapse import Collapse
 from ensemble.patch.realization import PatchRealization
-from ensemble.runner import heartbeat, mpi, stopping
-from ensemble.store import folder
+from ensemble.runner import heartbeat, launcher, mpi, stopping
+from ensemble.runner.patience import patience
+from ensemble.store import packing
 
 
 def die(*_):
@@ -35,17 +38,17 @@ def bad_realizations():
 
 
 def die_while_packing():
-    write = folder.write_packed
+    write = packing.write_packed
 
     def dying(batches):
         yield next(batches)
         die()
 
-    folder.write_packed = lambda path, header, batches: write(path, header, dying(batches))
+    packing.write_packed = lambda file, header, batches: write(file, header, dying(batches))
 
 
 def die_after_packing():
-    folder.StoreFolder._remove_packed_parts = die
+    packing._remove_packed = die
 
 
 def before_each_step(action):
@@ -77,10 +80,69 @@ def broken_master():
 
 
 def broken_worker():
-    if not mpi.is_first_copy():
+    if not launcher.is_first_copy():
         from mpi4py.futures import MPICommExecutor
 
         MPICommExecutor.__enter__ = explode
+
+
+def on_rank(rank, step, action):
+    """That rank acts once, before that step of its first realization."""
+    to_do = [action]
+
+    def act(now):
+        if now == step and mpi.world().rank == rank and to_do:
+            to_do.pop()()
+
+    before_each_step(act)
+
+
+def freeze(*_):
+    os.kill(os.getpid(), signal.SIGSTOP)
+
+
+def compute_for(seconds):
+    until = time.monotonic() + seconds
+    while time.monotonic() < until:
+        sum(range(20_000))
+        time.sleep(0.002)
+
+
+def frozen_worker():
+    on_rank(1, 30, freeze)
+
+
+def blocked_worker():
+    on_rank(1, 30, lambda: time.sleep(600))
+
+
+def spinning_worker():
+    on_rank(1, 30, lambda: compute_for(600))
+
+
+def long_step():
+    on_rank(1, 30, lambda: compute_for(3 * patience()))
+
+
+def delayed_worker():
+    on_rank(1, 30, lambda: time.sleep(2 * patience()))
+    before_each_step(lambda _: time.sleep(patience() / 200))
+
+
+def frozen_master():
+    heartbeat.Heartbeat.beat = freeze
+
+
+def frozen_when_idle():
+    """Rank 1 freezes while the master packs, when it has no task to be missed by."""
+
+    def watch():
+        while not Path(sys.argv[sys.argv.index("-o") + 1], "ensemble.h5").exists():
+            time.sleep(0.01)
+        if mpi.world().rank == 1:
+            freeze()
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def report_imports():
@@ -93,5 +155,6 @@ FAULTS = globals() | {
     "kill_mid_realization": lambda: at_step_30(signal.SIGKILL),
     "warn_mid_realization": lambda: at_step_30(signal.SIGUSR1),
 }
-FAULTS[sys.argv.pop(1)]()
-main()
+if __name__ == "__main__":
+    FAULTS[sys.argv.pop(1)]()
+    main()

@@ -10,6 +10,7 @@ from ensemble.models import model_of
 from ensemble.patch.realization import PatchRealization
 from ensemble.runner import mpi
 from ensemble.runner.cores import local_cores, usable_cpus
+from ensemble.runner.launcher import is_launched, refuse_borrowed_ranks
 from ensemble.runner.memory import usable_memory
 from ensemble.store.owner import Owner
 from ensemble.store.parts import list_parts, read_part, write_part
@@ -39,9 +40,10 @@ def _tiny_check(threads: int) -> str:
 def check_ranks() -> tuple[list[mpi.Rank], list[str]] | None:
     """Every rank, and what is wrong on it, if anything. Collective; None on all but rank 0."""
     rank, ranks = 0, [mpi.Rank("this machine", usable_cpus(), local_cores(), usable_memory())]
-    if mpi.is_launched():
+    if is_launched():
+        refuse_borrowed_ranks()
         rank, ranks = mpi.world().rank, mpi.world().ranks
     with mpi.aborting_on_error():
         fault = _tiny_check(ranks[rank].threads)
-        faults = mpi.gather(fault) if mpi.is_launched() else [fault]
+        faults = mpi.gather(fault) if is_launched() else [fault]
     return None if rank else (ranks, faults)

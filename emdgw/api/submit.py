@@ -48,8 +48,9 @@ class Submission:
         """Check everything and write nothing. There are no scripts if all is done."""
         if mode not in ("mpi", "array"):
             raise InputError(f"--mode must be mpi or array, not {mode}")
-        require_usable_driver(config, in_array=mode == "array")
-        design, folder = checked_design(config), StoreFolder(output)
+        folder = StoreFolder(output)
+        require_usable_driver(config, folder, in_array=mode == "array")
+        design = checked_design(config)
         header = folder.joined_header(design.header)
         pending = folder.survey(header).pending.tolist()
         # The jobs read a copy, so that editing the config while they wait cannot change them.

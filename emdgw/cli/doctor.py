@@ -8,7 +8,7 @@ import typer
 from emdgw.api.doctor import check_ranks
 from ensemble.errors import EmdgwError, InputError
 from ensemble.nbody import cache, simd
-from ensemble.runner import mpi
+from ensemble.runner import mpi, slurm
 from ensemble.store import mpio
 from ensemble.store.header import library_versions
 
@@ -58,7 +58,8 @@ def _describe_ranks(ranks: list[mpi.Rank]) -> None:
 
 def command(
     mpi_plugin: Annotated[
-        bool, typer.Option("--mpi-plugin", help="Only print the value that srun --mpi needs.")
+        bool,
+        typer.Option("--mpi-plugin", help="Only print the srun --mpi plugin that suits this MPI."),
     ] = False,
 ) -> None:
     """Report MPI, ranks, cores, threads, HDF5 and the vector width, and run a tiny check.
@@ -66,7 +67,7 @@ def command(
     Example: mpiexec -n 3 emdgw doctor
     """
     if mpi_plugin:
-        print("pmix" if "Open MPI" in mpi.library() else "pmi2")
+        print(slurm.mpi_plugin(mpi.library()))
         return
     if found := check_ranks():
         ranks, faults = found

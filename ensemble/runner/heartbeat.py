@@ -11,12 +11,11 @@ _STALE_SECONDS = 30.0
 
 
 class Heartbeat:
-    """Two small files of one job. Nothing waits on them, so those left by a kill do no harm."""
+    """A small file of one job. Nothing waits on it, so one left by a kill does no harm."""
 
     def __init__(self, folder: Path) -> None:
         folder.mkdir(exist_ok=True)
         self._path = folder / f"{uuid.uuid4().hex}.json"
-        self.stop_file = self._path.with_suffix(".stop")
         self._last, self._rate = 0.0, 0.0
 
     def beat(self, rate: float) -> None:
@@ -29,15 +28,11 @@ class Heartbeat:
                 self._path.with_suffix(".new").write_text(json.dumps(note))
                 self._path.with_suffix(".new").replace(self._path)
 
-    def ask_workers_to_stop(self) -> None:
-        """Reach the ranks that a signal did not."""
-        with contextlib.suppress(OSError):
-            self.stop_file.touch()
-
     def close(self) -> None:
-        """Remove the files."""
-        for suffix in (".json", ".new", ".stop"):
-            self._path.with_suffix(suffix).unlink(missing_ok=True)
+        """Remove the file."""
+        for suffix in (".json", ".new"):
+            with contextlib.suppress(OSError):
+                self._path.with_suffix(suffix).unlink()
 
 
 def running_rates(folder: Path) -> list[float]:

@@ -1,37 +1,38 @@
 """The master: find what a store lacks, hand it out, take receipts, and pack."""
 
 import contextlib
-import itertools
 import logging
-import queue
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future
-from typing import TypeAlias
+import time
+from collections.abc import Iterator
 
 from ensemble.config.schema import Config
 from ensemble.design import Design
-from ensemble.errors import EmdgwError, InputError, StoppedEarly, StoreError
+from ensemble.errors import EmdgwError, InputError, StoreError
 from ensemble.runner import worker
-from ensemble.runner.heartbeat import Heartbeat
-from ensemble.runner.pace import Pace
-from ensemble.runner.pool import Crew, Pool
+from ensemble.runner.crew import Crew
+from ensemble.runner.dispatch import Dispatch, Progress
+from ensemble.runner.patience import last_resort
+from ensemble.runner.pool import Pool
 from ensemble.runner.share import EVERYTHING, Share
-from ensemble.runner.stopping import raise_if_asked_to_stop, stop_reason
+from ensemble.runner.stopping import Mishap, raise_if_asked_to_stop
+from ensemble.store import network
 from ensemble.store.folder import StoreFolder
 from ensemble.store.header import Header
-from ensemble.store.mpio import require_parallel_hdf5
+from ensemble.store.lock import holding
+from ensemble.store.mpio import require_parallel_hdf5, why_unsafe
+from ensemble.store.packing import pack, pack_holding
 
 log = logging.getLogger("emdgw")
-# Called with the numbers finished and asked for in this run, and the seconds left if known.
-Progress: TypeAlias = Callable[[int, int, float | None], None]
 
 
-def require_usable_driver(config: Config, in_array: bool) -> None:
-    """Refuse MPI-IO where it cannot work."""
+def require_usable_driver(config: Config, folder: StoreFolder, in_array: bool) -> None:
+    """Refuse MPI-IO where it cannot work, or is not safe."""
     if config.store.driver == "mpio":
         require_parallel_hdf5()
         if in_array:
             raise InputError('array elements share no communicator; use store.driver = "files"')
+        if refusal := why_unsafe(folder.packed):
+            raise InputError(refusal)
 
 
 def fill_store(
@@ -46,35 +47,39 @@ def fill_store(
     Raises StoppedEarly after a request to stop, and EmdgwError if realizations failed.
     """
     direct = design.header.config.store.driver == "mpio"
-    require_usable_driver(design.header.config, in_array=share.count > 1)
+    require_usable_driver(design.header.config, folder, in_array=share.count > 1)
     with _reporting_disk_errors(folder), contextlib.ExitStack() as stack:
+        folder.refresh()
         if not folder.looks_complete(folder.joined_header(design.header)):
             pool.require_memory(design.sample.memory, design.header.total)
         header = folder.claim(design.header)
         if header.total > design.header.total:
             log.info("keeping all %d realizations that %s was asked for", header.total, folder.path)
             design = Design.of(header.config)
+        lease = None
         if direct:
-            locked = stack.enter_context(folder.exclusive(raise_if_asked_to_stop))
-        pending = _pending(folder, header, share)
-        if direct and pending:
-            folder.pack(locked, always=True)
-        failures = {}
+            lease = stack.enter_context(holding(folder.path, folder.packed, raise_if_asked_to_stop))
+        pending, failures = _pending(folder, header, share), {}
         if pending:
+            if lease:
+                pack_holding(folder, lease, always=True)
             # MPI-IO from one process is kept to one thread.
             with pool.crew(len(pending), design.sample.memory, side_by_side=not direct) as crew:
                 log.info(
                     "simulating %d of %d on %d worker(s)", len(pending), header.total, crew.workers
                 )
-                with _writing_directly(crew, folder) if direct else contextlib.nullcontext():
-                    failures = _hand_out(crew, design, folder, pending, progress)
+                failures = _hand_out(crew, design, folder, pending, progress)
+            _await_results(folder, set(pending) - set(failures))
         complete = share.count == 1 or (
             folder.looks_complete(header) and not len(folder.survey(header).pending)
         )
         if complete:
-            if not direct:
-                locked = stack.enter_context(folder.exclusive(raise_if_asked_to_stop))
-            folder.pack(locked)
+            if folder.header().total < header.total:  # A smaller job raced for the manifest.
+                folder.claim(header)
+            if lease:
+                pack_holding(folder, lease)
+            else:
+                pack(folder, raise_if_asked_to_stop)
     if failures:
         index = min(failures)
         raise EmdgwError(
@@ -87,8 +92,8 @@ def fill_store(
 def pack_store(folder: StoreFolder) -> None:
     """Pack whatever is finished into ensemble.h5."""
     folder.header()
-    with _reporting_disk_errors(folder), folder.exclusive() as locked:
-        folder.pack(locked)
+    with _reporting_disk_errors(folder):
+        pack(folder)
 
 
 def _pending(folder: StoreFolder, header: Header, share: Share) -> list[int]:
@@ -103,80 +108,49 @@ def _reporting_disk_errors(folder: StoreFolder) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        if network.is_passing(error):
+            raise Mishap.because(f"the file system of {folder.path} failed ({error})") from None
         raise StoreError(
             f"cannot use {folder.path}: {error}. Finished realizations are safe; "
             "mend this and run the command again"
         ) from None
 
 
-@contextlib.contextmanager
-def _writing_directly(crew: Crew, folder: StoreFolder) -> Iterator[None]:
-    crew.on_each(worker.open_shared_file, folder.packed)
-    try:
-        yield
-    except (EmdgwError, OSError):  # Anything else aborts the job, and must not wait for workers.
-        crew.on_each(worker.close_shared_file)
-        raise
-    crew.on_each(worker.close_shared_file)
+def _await_results(folder: StoreFolder, reported: set[int]) -> None:
+    """Wait until this host sees the rows that others have written."""
+    for pause in network.pauses(network.LONGEST_LAG):
+        time.sleep(pause)
+        folder.refresh()
+        if not (unseen := reported - folder.seemingly_finished()):
+            return
+        raise_if_asked_to_stop()
+    raise StoreError(
+        f"workers wrote {len(unseen)} realization(s) that cannot be seen in {folder.path}. "
+        "It must be on a file system that every node shares"
+    )
 
 
 def _hand_out(
     crew: Crew, design: Design, folder: StoreFolder, pending: list[int], progress: Progress | None
 ) -> dict[int, str]:
-    """Keep every worker supplied until the list is done. Returns the causes of failures."""
-    waiting = iter(pending)
-    receipts: queue.SimpleQueue[Future[worker.Receipt]] = queue.SimpleQueue()
-    failures: dict[int, str] = {}
-    halt: Exception | None = None
-    in_flight = finished = 0
-    heartbeat = Heartbeat(folder.jobs)
-    header, pace = design.header, Pace(crew.workers, len(pending))
+    """Have the crew simulate these. Returns the causes of failures."""
+    header, settings = design.header, design.header.config.store
+    # Opening and closing are collective, so a crew that has lost a worker writes parts.
+    direct = settings.driver == "mpio" and crew.is_whole
+    if direct and not crew.on_each(worker.open_shared_file, folder.packed):
+        raise Mishap.because(f"the workers did not open {folder.packed} in {last_resort():.0f} s")
     orders = worker.Orders(
-        folder,
-        header.layout,
-        header.owner,
-        header.config.store.checkpoint_interval,
-        heartbeat.stop_file,
-        crew.threads,
+        folder, header.layout, header.owner, settings.checkpoint_interval, crew.threads, direct
     )
+
+    def close() -> None:  # Every row is on the disk already, so it may be left undone.
+        if direct and crew.is_whole:
+            crew.on_each(worker.close_shared_file)
+
     try:
-        while finished < len(pending):
-            if not halt and (reason := stop_reason()):
-                halt = StoppedEarly.because(reason)
-            if halt:
-                heartbeat.ask_workers_to_stop()
-                if not in_flight:
-                    raise halt
-            for index in itertools.islice(waiting, 0 if halt else 2 * crew.workers - in_flight):
-                future = crew.executor.submit(worker.work, design.sample.realization(index), orders)
-                future.add_done_callback(receipts.put)
-                in_flight += 1
-            heartbeat.beat(pace.rate)
-            if progress:
-                progress(finished, len(pending), pace.left)
-            try:
-                future = receipts.get(timeout=0.25)
-            except queue.Empty:
-                continue
-            in_flight -= 1
-            try:
-                receipt = future.result()
-            except OSError as error:
-                halt = error
-                continue
-            if receipt.stopped:
-                halt = halt or StoppedEarly.because(receipt.stopped)
-                continue
-            finished += 1
-            pace.note(receipt.seconds)
-            if receipt.failure:
-                failures[receipt.index] = receipt.failure
-                log.warning("realization %d failed: %s", receipt.index, receipt.failure)
-    finally:
-        if in_flight:  # An unforeseen error: the stop file stays, to end the tasks under way.
-            heartbeat.ask_workers_to_stop()
-        else:
-            heartbeat.close()
-    if progress:
-        progress(finished, len(pending), 0.0)
+        failures = Dispatch(crew, design.sample, orders, pending).run(progress)
+    except (EmdgwError, OSError):  # Anything else aborts the job, and must not wait for workers.
+        close()
+        raise
+    close()
     return failures

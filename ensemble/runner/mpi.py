@@ -2,51 +2,28 @@
 
 import contextlib
 import functools
-import os
 import socket
 import sys
+import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from types import ModuleType
-from typing import TypeVar, cast
+from typing import TYPE_CHECKING, TypeVar, cast
 
 from ensemble.errors import EmdgwError, InputError
 from ensemble.runner.cores import threads_for, usable_cpus
+from ensemble.runner.launcher import is_first_copy, is_launched, launched_size, size_variable
 from ensemble.runner.memory import usable_memory
 
-# SLURM_NTASKS is left out on purpose: a lone batch process has it too.
-_SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
-_RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID")
+if TYPE_CHECKING:
+    from mpi4py.MPI import Comm, Request
+
 _T = TypeVar("_T")
 _LONGEST_NAP = 0.01  # seconds between polls; a blocking receive would burn a core
-
-
-def _first_set(names: tuple[str, ...], default: int) -> int:
-    values = (os.environ.get(name, "") for name in names)
-    return next((int(value) for value in values if value.isdecimal()), default)
-
-
-def launched_size() -> int:
-    """How many copies of this process the launcher says it started."""
-    return _first_set(_SIZE_VARIABLES, 1)
-
-
-def size_variable() -> str:
-    """The variable that `launched_size` comes from."""
-    return next((name for name in _SIZE_VARIABLES if os.environ.get(name, "").isdecimal()), "")
-
-
-def is_launched() -> bool:
-    """Whether this process may be one of several ranks."""
-    is_silent_on_size = "PMIX_RANK" in os.environ and not _first_set(_SIZE_VARIABLES, 0)
-    return launched_size() > 1 or is_silent_on_size
-
-
-def is_first_copy() -> bool:
-    """Whether this process speaks for the job. It needs no MPI library."""
-    return not is_launched() or _first_set(_RANK_VARIABLES, 0) == 0
+_LAST_WORDS = 0.5  # seconds in which the launcher passes on what was printed
+_MOST_NAMED = 8
 
 
 def _import_mpi() -> ModuleType:
@@ -87,13 +64,39 @@ class Rank:
     memory: float
 
 
+class Line:
+    """Small messages between ranks. No call waits for the other end, which may be frozen."""
+
+    def __init__(self, comm: "Comm") -> None:
+        self._comm = comm
+        self._unconfirmed: list[Request] = []
+
+    def send(self, message: object, rank: int) -> None:
+        """Start a message on its way."""
+        self._unconfirmed.append(self._comm.issend(message, rank))
+
+    def is_delivered(self) -> bool:
+        """Whether all that was sent has been received."""
+        self._unconfirmed = [request for request in self._unconfirmed if not request.Test()]
+        return not self._unconfirmed
+
+    def received(self) -> Iterator[object]:
+        """The messages that have come."""
+        while message := self._comm.improbe():
+            yield message.recv()
+
+
 @dataclass(frozen=True)
 class World:
-    """All the ranks. `workers` is the communicator of all but rank 0."""
+    """All the ranks. `workers` is the communicator of all but rank 0.
+
+    There is no `line` if the library does not let two threads call it at once.
+    """
 
     rank: int
     ranks: list[Rank]
     workers: object
+    line: Line | None
 
 
 @functools.cache
@@ -115,7 +118,15 @@ def world() -> World:
         threads = threads_for(usable_cpus(), neighbours) if comm.rank >= first_worker else 1
         shares = comm.allgather((threads, usable_memory()))
         ranks = [Rank(*place, *share) for place, share in zip(places, shares, strict=True)]
-        return World(comm.rank, ranks, comm.Split(int(comm.rank > 0)))
+        line = Line(comm.Dup()) if MPI.Query_thread() == MPI.THREAD_MULTIPLE else None
+        return World(comm.rank, ranks, comm.Split(int(comm.rank > 0)), line)
+
+
+def names(ranks: Sequence[int], joint: str = "and") -> str:
+    """Such as 'rank 3 on node7 and rank 4 on node7'."""
+    named = [f"rank {rank} on {world().ranks[rank].host}" for rank in ranks[:_MOST_NAMED]]
+    more = len(ranks) - len(named)
+    return f" {joint} ".join([*named, *[f"{more} more"] * bool(more)])
 
 
 def writers() -> object:
@@ -128,13 +139,26 @@ def gather(value: _T) -> list[_T]:
     return list(_started().COMM_WORLD.allgather(value))
 
 
+def among_writers(value: _T) -> list[_T]:
+    """Every writer's value. Collective among them."""
+    return list(cast("Comm", writers()).allgather(value))
+
+
+def abort(status: int, reason: str = "") -> None:
+    """End every rank now, with this exit status."""
+    with contextlib.suppress(OSError, ValueError):
+        print(f"emdgw: {reason}\n" * bool(reason), end="", file=sys.stderr, flush=True)
+        sys.stdout.flush()
+    time.sleep(_LAST_WORDS)
+    _started().COMM_WORLD.Abort(status)
+
+
 def abort_if_running() -> None:
     """End every rank now. One rank that merely exits would hang the others."""
     MPI = sys.modules.get("mpi4py.MPI")
     if MPI and MPI.Is_initialized() and not MPI.Is_finalized() and MPI.COMM_WORLD.size > 1:
         traceback.print_exc()
-        sys.stderr.flush()
-        MPI.COMM_WORLD.Abort(1)
+        abort(1)
 
 
 @contextlib.contextmanager
@@ -148,12 +172,9 @@ def aborting_on_error() -> Iterator[None]:
         raise
 
 
-@contextlib.contextmanager
-def executor() -> Iterator[Executor | None]:
-    """The executor on rank 0. The other ranks serve it until it closes, and then get None."""
-    with aborting_on_error():
-        from mpi4py.futures import MPICommExecutor
+def executor() -> Executor | None:
+    """The executor, on rank 0. The other ranks serve it until it is shut down, and get None."""
+    from mpi4py.futures import MPICommExecutor
 
-        pool = MPICommExecutor(_started().COMM_WORLD, root=0, backoff=_LONGEST_NAP)
-        with pool as master, aborting_on_error():
-            yield cast(Executor | None, master)
+    pool = MPICommExecutor(_started().COMM_WORLD, root=0, backoff=_LONGEST_NAP)
+    return cast(Executor | None, pool.__enter__())

@@ -2,30 +2,20 @@
 
 import contextlib
 from collections import Counter
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from threadpoolctl import threadpool_limits
 
-from ensemble.runner import mpi
+from ensemble.runner import ending, launcher, mpi
 from ensemble.runner.cores import local_cores
+from ensemble.runner.crew import Crew, of_ranks
 from ensemble.runner.memory import require_room, usable_memory
+from ensemble.runner.patience import last_resort
 from ensemble.runner.stopping import listening_for_stop
 
-
-@dataclass(frozen=True)
-class Crew:
-    """An executor and its size. `threads` is None where each worker knows its own share."""
-
-    executor: Executor
-    workers: int
-    threads: int | None
-
-    def on_each(self, collective: Callable[..., None], *arguments: object) -> None:
-        """Call a collective function on every worker. None can return early to take it twice."""
-        for future in [self.executor.submit(collective, *arguments) for _ in range(self.workers)]:
-            future.result()
+_START, _START_PER_RANK = 180, 0.1  # seconds; many ranks import slowly from one file server
 
 
 @dataclass(frozen=True)
@@ -64,9 +54,17 @@ class Pool:
 def open_pool(max_seconds: float | None = None) -> Iterator[Pool | None]:
     """Enter this on every rank. The master gets the pool; workers serve it, then get None."""
     with listening_for_stop(max_seconds), threadpool_limits(1, user_api="blas"):
-        workers = len(mpi.world().ranks) - 1 if mpi.is_launched() else 0
-        if not workers:
+        if not _has_workers():
             yield Pool(None)
             return
-        with mpi.executor() as executor:
-            yield None if executor is None else Pool(Crew(executor, workers, None))
+        with of_ranks() as ranks:
+            yield Pool(ranks) if ranks else None
+
+
+def _has_workers() -> bool:
+    if not launcher.is_launched():
+        return False
+    launcher.refuse_borrowed_ranks()
+    allowed = max(_START, last_resort()) + _START_PER_RANK * launcher.launched_size()
+    with ending.starting_within(allowed):
+        return len(mpi.world().ranks) > 1

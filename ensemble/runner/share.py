@@ -24,7 +24,7 @@ class Share:
         """From 'K/N'; or, given None, from the SLURM array that this process is part of."""
         if text is None:
             return cls._from_slurm()
-        match = re.fullmatch(r"(\d{1,9})/(\d{1,9})", text.strip())
+        match = re.fullmatch(r"(\d{1,9})/(\d{1,9})", str(text).strip())
         if not match or int(match[1]) >= int(match[2]):
             raise InputError(f"--share must be K/N with 0 <= K < N, not {text!r}")
         return cls(int(match[1]), int(match[2]))

@@ -65,6 +65,7 @@ def _render(
         *([f"SLURM_MPI_TYPE={settings.mpi}"] if settings.mpi and template == "mpi" else []),
         # -P keeps a user's own analysis.py or ensemble.py out of the way.
         f"emdgw=({_word(sys.executable)} -P -m emdgw)",
+        *([f"grace={_warning(settings) * 3 // 4}"] if "signal" in options else []),
         f"set -- {' '.join(arguments)}",
     ]
     head, tail = _SITE.split(text)
@@ -72,12 +73,15 @@ def _render(
     return head + "\n".join(site) + "\n" + tail
 
 
+def _warning(settings: Slurm) -> int:
+    return max(1, min(settings.warning_seconds, _seconds(settings.time) // 2))
+
+
 def _worker_options(settings: Slurm) -> dict[str, object]:
-    warning = max(1, min(settings.warning_seconds, _seconds(settings.time) // 2))
     return {
         "time": settings.time,
         "cpus-per-task": settings.cpus_per_task,
-        "signal": f"B:USR1@{warning}",
+        "signal": f"B:USR1@{_warning(settings)}",
     }
 
 
@@ -106,6 +110,11 @@ def finish_script(settings: Slurm, folder: Path) -> str:
     """The job that packs and analyses."""
     options: dict[str, object] = {"job-name": f"{settings.job_name}-finish", "time": settings.time}
     return _render("finish", settings, options | {"output": "finish-%j.log"}, [_word(folder)])
+
+
+def mpi_plugin(library: str) -> str:
+    """What srun needs for an MPI library, on a site that has no default. Cray's needs none."""
+    return "none" if "CRAY" in library.upper() else "pmix" if "Open MPI" in library else "pmi2"
 
 
 def _environment(script: Path) -> dict[str, str]:

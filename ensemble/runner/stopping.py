@@ -1,26 +1,44 @@
-"""Requests to stop: signals and time budgets. They set a flag, and work ends at the next step."""
+"""Requests to stop: signals, time budgets and job scripts. Work ends at the next step."""
 
 import contextlib
 import math
+import os
 import signal
 import threading
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 from ensemble.errors import StoppedEarly
 
 _SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
 
 
+class Mishap(StoppedEarly):
+    """A stop that the cluster caused, and that nobody asked for. A SLURM job then requeues."""
+
+
+def job_file(name: str) -> Path | None:
+    """A file through which a job script talks with emdgw, past whatever launcher is between."""
+    folder = os.environ.get("EMDGW_JOB_FOLDER")
+    return Path(folder, name) if folder else None
+
+
 class _Request:
     reason = ""
     deadline = math.inf
     listening = False
+    looked = -math.inf
 
 
 def stop_reason() -> str:
     """Why this process should stop, or an empty string."""
-    if not _Request.reason and time.monotonic() > _Request.deadline:
+    if (now := time.monotonic()) - _Request.looked > 1:
+        _Request.looked = now
+        if path := job_file("stop"):
+            with contextlib.suppress(OSError):
+                _Request.reason = path.read_text().strip() or _Request.reason
+    if not _Request.reason and now > _Request.deadline:
         return "the time budget ran out"
     return _Request.reason
 

@@ -3,20 +3,23 @@
 import contextlib
 import statistics
 import time
-from dataclasses import dataclass
+import uuid
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from ensemble.errors import InputError
 from ensemble.protocol import Evolution, Realization
 from ensemble.rows import RowLayout, Status
 from ensemble.runner import mpi
+from ensemble.runner.pulse import Activity
 from ensemble.runner.stopping import stop_reason
 from ensemble.store.checkpoints import Checkpoint
 from ensemble.store.folder import StoreFolder
-from ensemble.store.mpio import SharedFile
+from ensemble.store.mpio import SharedFile, why_unsafe
+from ensemble.store.network import retried
 from ensemble.store.owner import Owner
 from ensemble.store.parts import write_part
 
-_POLL_SECONDS = 1.0
 _shared_files: list[SharedFile] = []
 
 
@@ -35,14 +38,18 @@ class Receipt:
 
 @dataclass(frozen=True)
 class Orders:
-    """What all the tasks of a job share. `threads` is None where a rank knows its own share."""
+    """What all the tasks of a batch share. `threads` is None where a rank knows its own share.
+
+    With `is_direct`, rows go into the file that `open_shared_file` opened.
+    """
 
     folder: StoreFolder
     layout: RowLayout
     owner: Owner
     checkpoint_interval: float
-    stop_file: Path
     threads: int | None
+    is_direct: bool = False
+    batch: str = field(default_factory=lambda: uuid.uuid4().hex)
 
 
 class _Interrupted(Exception):
@@ -51,6 +58,8 @@ class _Interrupted(Exception):
 
 def open_shared_file(path: Path) -> None:
     """Collective: from now on this worker writes its rows into ensemble.h5."""
+    if refusal := max(mpi.among_writers(why_unsafe(path))):  # Hosts may mount it differently.
+        raise InputError(refusal)
     with mpi.aborting_on_error():
         _shared_files.append(SharedFile(path, mpi.writers()))
 
@@ -61,10 +70,18 @@ def close_shared_file() -> None:
         _shared_files.pop().close()
 
 
-def work(realization: Realization, orders: Orders) -> Receipt:
+def work(realization: Realization, orders: Orders, attempt: int = 1) -> Receipt:
     """A fault of the simulation is recorded in its row. A fault of the disk is raised."""
+    Activity.ticket = (orders.batch, realization.index, attempt)
+    try:
+        return _simulate_and_write(realization, orders)
+    finally:
+        Activity.ticket = None
+
+
+def _simulate_and_write(realization: Realization, orders: Orders) -> Receipt:
     index = realization.index
-    if reason := _reason_to_stop(orders.stop_file):
+    if reason := _reason_to_stop(orders):
         return Receipt(index, stopped=reason)
     checkpoint = Checkpoint(orders.folder.checkpoints, index, orders.owner)
     threads = orders.threads or mpi.world().ranks[mpi.world().rank].threads
@@ -80,16 +97,16 @@ def work(realization: Realization, orders: Orders) -> Receipt:
         failure = f"{type(error).__name__}: {error}"
         fields = {"status": Status.FAILED, "error": failure.encode(errors="replace")}
     row = orders.layout.row(index, {**realization.labels(), **fields})
-    if _shared_files:
-        _shared_files[-1].write(index, row)
-    else:
-        write_part(orders.folder.parts, index, row, orders.owner)
-    checkpoint.remove()
+    if not (orders.is_direct and _shared_files[-1].write(index, row)):
+        parts = orders.folder.parts
+        retried(lambda: write_part(parts, index, row, orders.owner), parts, (FileNotFoundError,))
+    with contextlib.suppress(OSError):  # Packing removes it too.
+        checkpoint.remove()
     return Receipt(index, failure=failure, seconds=sum(paces))
 
 
-def _reason_to_stop(stop_file: Path) -> str:
-    return stop_reason() or ("the master asked for it" if stop_file.exists() else "")
+def _reason_to_stop(orders: Orders) -> str:
+    return stop_reason() or "the master asked for it" * (orders.batch in Activity.dismissed)
 
 
 def _drive(run: Evolution, checkpoint: Checkpoint, orders: Orders) -> float:
@@ -99,14 +116,13 @@ def _drive(run: Evolution, checkpoint: Checkpoint, orders: Orders) -> float:
     """
     if saved := checkpoint.read(run.save()):
         run.restore(saved)
-    polled = written = now = time.monotonic()
+    written = now = time.monotonic()
     laps = []
     while not run.finished:
         run.advance()
         laps.append(time.monotonic() - now)
-        now, reason = time.monotonic(), stop_reason()
-        if now - polled > _POLL_SECONDS:
-            polled, reason = now, _reason_to_stop(orders.stop_file)
+        Activity.steps += 1
+        now, reason = time.monotonic(), _reason_to_stop(orders)
         if reason or now - written > orders.checkpoint_interval:
             written = now
             # A checkpoint only saves time; a full disk is reported when the row is written.

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ensemble.files import replacing
+from ensemble.store.network import is_passing, retried
 from ensemble.store.owner import Owner
 
 log = logging.getLogger("emdgw")
@@ -33,12 +34,12 @@ class Checkpoint:
         `drop_unmarked` clears them from a folder that has none.
         """
         try:
-            with np.load(self.path) as file:
-                foreign = self._owner.disowns(file["owner"].item()) if "owner" in file else []
-                saved = {} if foreign else {name: file[name] for name in like}
+            foreign, saved = retried(lambda: self._load(like), self.path, (zipfile.BadZipFile,))
         except FileNotFoundError:
             return None
         except Exception as error:  # A damaged zip can raise almost anything.
+            if is_passing(error):
+                return None
             log.warning("%s is damaged (%s); starting over", self.path, error)
             return None
         foreign += [name for name in saved if saved[name].shape != like[name].shape]
@@ -47,6 +48,11 @@ class Checkpoint:
             self.remove()
             return None
         return saved
+
+    def _load(self, like: Mapping[str, np.ndarray]) -> tuple[list[str], dict[str, np.ndarray]]:
+        with self.path.open("rb") as raw, np.load(raw) as file:
+            foreign = self._owner.disowns(file["owner"].item()) if "owner" in file else []
+            return foreign, {} if foreign else {name: file[name] for name in like}
 
     def remove(self) -> None:
         """Delete the checkpoint, if there is one."""

@@ -1,40 +1,28 @@
 """A store's folder: the rows in ensemble.h5 and in parts/, seen as one ensemble.
 
-Readers and workers take no lock. Only replacing or writing into ensemble.h5 needs one, and
-it is a kernel lock, which dies with its holder.
+Readers and workers take no lock. Another job may replace a file at any moment, and on a network
+this host may learn of it late, so nothing is called damaged until it has been read again.
 """
 
 import contextlib
-import fcntl
-import glob
-import logging
 import os
-import shutil
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ensemble.errors import InputError, StoreError
-from ensemble.files import (
-    TEMPORARY_SUFFIX,
-    destination,
-    make_folder,
-    sync,
-    temporary_beside,
-    write_whole,
-)
+from ensemble.files import make_folder, sync, temporary_beside, write_whole
 from ensemble.paths import PathLike, user_path
 from ensemble.rows import Status, checksum, is_complete
 from ensemble.store.checkpoints import drop_unmarked
 from ensemble.store.header import Header
+from ensemble.store.network import Retries, is_passing, refresh, retried
 from ensemble.store.owner import Owner
-from ensemble.store.packed import PackedFile, write_packed
+from ensemble.store.packed import PackedFile, is_store
 from ensemble.store.parts import list_parts, read_part
 
-log = logging.getLogger("emdgw")
 _BATCH_BYTES = 8 * 2**20
 
 
@@ -53,6 +41,19 @@ class Survey:
         return self.indices[~is_complete(self.status)]
 
 
+def publish_new(draft: Path, path: Path) -> None:
+    """Give a finished file its name, or raise FileExistsError if another host was first."""
+    try:
+        os.link(draft, path)  # Unlike a rename, it never overwrites.
+    except OSError as error:
+        if isinstance(error, FileExistsError) or is_passing(error):
+            raise
+        refresh(path.parent)
+        if os.path.lexists(path):
+            raise FileExistsError(f"another job has just made {path}") from None
+        draft.replace(path)  # A file system without hard links.
+
+
 class StoreFolder:
     """The files of one ensemble."""
 
@@ -63,18 +64,38 @@ class StoreFolder:
             self.path = self.path.parent
         self.packed = self.path / "ensemble.h5"
         if os.path.isfile(self.path):
+            if not is_store(self.path):
+                raise InputError(f"{self.path} is a file, and not a folder or an emdgw store")
             self.path, self.packed = self.path.with_name(f"{self.path.stem}-results"), self.path
         self.manifest = self.path / "manifest.json"
         self.parts = self.path / "parts"
         self.checkpoints = self.path / "checkpoints"
         self.jobs = self.path / "jobs"
 
+    def refresh(self) -> None:
+        """Catch up with what other hosts have written. On a network it needs the right to write."""
+        refresh(self.parts)
+        refresh(self.path)
+
+    def _opened(self) -> contextlib.AbstractContextManager[PackedFile | None]:
+        if os.path.lexists(self.packed):
+            return contextlib.closing(PackedFile(self.packed))
+        return contextlib.nullcontext()
+
+    def packed_header(self) -> Header | None:
+        """What ensemble.h5 says of itself, or None if there is none."""
+        return retried(self._packed_header, self.path, (StoreError,))
+
+    def _packed_header(self) -> Header | None:
+        with self._opened() as file:
+            return file.header if file else None
+
     def stored_header(self) -> Header | None:
         """What the folder holds, or None if nothing was started in it."""
-        header = None
-        if os.path.lexists(self.packed):
-            with contextlib.closing(PackedFile(self.packed)) as file:
-                header = file.header
+        return retried(self._stored_header, self.path, (StoreError, FileNotFoundError))
+
+    def _stored_header(self) -> Header | None:
+        header = self._packed_header()
         if self.manifest.exists():
             try:
                 newest = Header.decode(self.manifest.read_bytes(), self.manifest)
@@ -107,7 +128,8 @@ class StoreFolder:
         if self.stored_header() is None:
             make_folder(self.path)
             drop_unmarked(self.checkpoints)
-            self._create_manifest(new.encode())
+            retried(lambda: self._create_manifest(new.encode()), self.path)
+            self.refresh()
         stored = self.header()
         header = stored.continued_by(new, self.path)
         if header != stored or not self.manifest.exists():
@@ -119,11 +141,8 @@ class StoreFolder:
         try:
             temporary.write_bytes(content)
             sync(temporary)
-            try:
-                os.link(temporary, self.manifest)  # Unlike a rename, it never overwrites.
-            except OSError:
-                if not self.manifest.exists():  # A file system without hard links.
-                    temporary.replace(self.manifest)
+            with contextlib.suppress(FileExistsError):
+                publish_new(temporary, self.manifest)
         finally:
             temporary.unlink(missing_ok=True)
 
@@ -135,25 +154,31 @@ class StoreFolder:
         damage = [] if damage is None else damage
         dtype, owner = header.layout.dtype, header.owner
         size = max(1, _BATCH_BYTES // dtype.itemsize)
-        parts = list_parts(self.parts)
+        view: tuple[dict[int, list[Path]], PackedFile | None] | None = None
         with contextlib.ExitStack() as stack:
-
-            def open_packed() -> PackedFile | None:
-                if not self.packed.exists():
-                    return None
-                return stack.enter_context(contextlib.closing(PackedFile(self.packed)))
-
-            packed = open_packed()
             for start in range(0, len(indices), size):
-                batch = indices[start : start + size]
+                batch, retries = indices[start : start + size], Retries(self.path)
                 while True:
+                    faults: list[str] = []
                     try:
-                        rows = self._merged(batch, dtype, owner, packed, parts, damage)
-                        break
+                        # The parts come first: a pack removes them only after its rename.
+                        view = view or (list_parts(self.parts), stack.enter_context(self._opened()))
+                        rows = self._merged(batch, dtype, owner, *view, faults)
+                        if not faults or not retries.after_doubt():
+                            break
                     except FileNotFoundError:  # Another job has packed the parts meanwhile.
-                        earlier, parts, packed = parts, list_parts(self.parts), open_packed()
-                        if parts == earlier:
+                        if not retries.after_vanishing():
                             raise
+                    except StoreError:
+                        if not retries.after_doubt():
+                            raise
+                    except OSError as error:
+                        if not retries.after_error(error):
+                            raise
+                    view = None
+                    with contextlib.suppress(OSError):
+                        stack.close()
+                damage += faults
                 yield batch, rows
 
     def _merged(
@@ -161,8 +186,8 @@ class StoreFolder:
         batch: range,
         dtype: np.dtype,
         owner: Owner,
-        packed: PackedFile | None,
         parts: dict[int, list[Path]],
+        packed: PackedFile | None,
         damage: list[str],
     ) -> np.ndarray:
         rows = np.zeros(len(batch), dtype)
@@ -198,82 +223,18 @@ class StoreFolder:
                 errors[batch[k]] = rows["error"][k].decode(errors="replace")
         return Survey(np.array(indices, dtype=int), np.concatenate(status), errors, damage)
 
+    def seemingly_finished(self) -> set[int]:
+        """A cheap guess from names and statuses, so that not every job reads every file."""
+
+        def look() -> set[int]:
+            found = set(list_parts(self.parts))
+            with self._opened() as file:
+                return found.union(
+                    np.flatnonzero(is_complete(file.status())).tolist() if file else ()
+                )
+
+        return retried(look, self.path, (StoreError,))
+
     def looks_complete(self, header: Header) -> bool:
-        """A cheap guess from names alone, so that array elements do not all read every file."""
-        have = set(list_parts(self.parts))
-        if self.packed.exists():
-            with contextlib.closing(PackedFile(self.packed)) as file:
-                have.update(np.flatnonzero(is_complete(file.status())).tolist())
-        return len(have) >= header.total
-
-    @contextlib.contextmanager
-    def exclusive(self, while_waiting: Callable[[], None] = lambda: None) -> Iterator[bool]:
-        """Hold the folder's lock. Gives False on a file system that has no locks."""
-        with (make_folder(self.path) / ".lock").open("a") as file:
-            announced = False
-            while True:
-                try:
-                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                    locked = True
-                except BlockingIOError:
-                    if not announced:
-                        log.info("waiting for another running job to release %s", self.packed)
-                    announced = True
-                    while_waiting()
-                    time.sleep(0.1)
-                    continue
-                except OSError:
-                    locked = False
-                break
-            yield locked
-
-    def pack(self, locked: bool, always: bool = False) -> None:
-        """Merge the parts into ensemble.h5 by rename, and only then remove them.
-
-        Call it inside `exclusive`. Without a lock another job's pack could replace this
-        one, so the parts are kept.
-        """
-        header = self.header()
-        parts = list_parts(self.parts)
-        if self.packed.exists() and not parts and not always:
-            with contextlib.closing(PackedFile(self.packed)) as file:
-                if file.header == header:
-                    return
-        target = destination(self.packed)
-        if locked:
-            for stale in target.parent.glob(f".{glob.escape(target.name)}.*{TEMPORARY_SUFFIX}"):
-                stale.unlink()
-        needed = header.total * header.layout.dtype.itemsize
-        if shutil.disk_usage(target.parent).free < needed:
-            raise StoreError(
-                f"no space left to write {self.packed}, which needs {needed / 2**20:.1f} MB. "
-                "Finished realizations are safe; free some space and run the command again"
-            )
-        complete = np.zeros(header.total, bool)
-
-        def noting_status() -> Iterator[tuple[range, np.ndarray]]:
-            for batch, rows in self.batches(header):
-                complete[batch.start : batch.stop] = is_complete(rows["status"])
-                yield batch, rows
-
-        write_packed(self.packed, header, noting_status())
-        if locked:
-            self._remove_packed_parts(parts, complete)
-
-    def _remove_packed_parts(self, parts: dict[int, list[Path]], complete: np.ndarray) -> None:
-        for index, paths in parts.items():
-            # A damaged part stays: another job may be replacing it at this moment.
-            for path in paths if index < len(complete) and complete[index] else ():
-                path.unlink(missing_ok=True)
-        for path in self.checkpoints.glob("[0-9]*.npz"):
-            if int(path.stem) < len(complete) and complete[int(path.stem)]:
-                path.unlink(missing_ok=True)
-        if complete.all():
-            self._remove_abandoned_temporaries()
-
-    def _remove_abandoned_temporaries(self) -> None:
-        for folder in (self.parts, self.checkpoints):
-            for path in folder.glob(f".*{TEMPORARY_SUFFIX}"):
-                with contextlib.suppress(FileNotFoundError):
-                    if time.time() - path.stat().st_mtime > 600:
-                        path.unlink()
+        """Whether every row is `seemingly_finished`."""
+        return len(self.seemingly_finished()) >= header.total

@@ -7,14 +7,16 @@ import contextlib
 import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 import h5py
 import numpy as np
 
 from ensemble.errors import InputError, StoreError
-from ensemble.files import replacing
 from ensemble.store.header import Header, check_format
+from ensemble.store.network import is_passing
 
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _HDF5_ERRORS = (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError)
 
 
@@ -24,7 +26,10 @@ def _reporting_damage(path: Path) -> Iterator[None]:
         yield
     except (InputError, PermissionError):
         raise
-    except _HDF5_ERRORS as error:
+    except (*_HDF5_ERRORS, SystemError) as error:
+        for cause in (error, error.__cause__, error.__context__):  # h5py may wrap it.
+            if cause and is_passing(cause):
+                raise cause from None
         raise StoreError(
             f"{path} is damaged ({error}). It was left as it is. Restore it from a copy, or "
             "move it away to simulate its rows again"
@@ -67,15 +72,24 @@ class PackedFile:
         self._open.close()
 
 
-def write_packed(path: Path, header: Header, batches: Iterable[tuple[range, np.ndarray]]) -> None:
-    """Replace the file with these rows, which must be all of them."""
+def is_store(path: Path) -> bool:
+    """Whether a file is a packed one, or may be what is left of one."""
+    with path.open("rb") as raw:
+        if raw.read(len(_SIGNATURE)) != _SIGNATURE:
+            return False
+        try:
+            with h5py.File(raw, "r") as file:
+                return "header" in file.attrs
+        except _HDF5_ERRORS:
+            return True
+
+
+def write_packed(
+    raw: BinaryIO, header: Header, batches: Iterable[tuple[range, np.ndarray]]
+) -> None:
+    """Write these rows, which must be all of them. In a Python file, a full disk is an OSError."""
     layout = header.layout
-    # Through a Python file, a full disk is a plain OSError.
-    with (
-        replacing(path) as temporary,
-        temporary.open("w+b") as raw,
-        h5py.File(raw, "w") as file,
-    ):
+    with h5py.File(raw, "w") as file:
         file.attrs["format_version"] = layout.format_version
         file.attrs["weight_divisor"] = header.weight_divisor
         # Fixed-length text keeps HDF5's global heap, which has no checksum, out of the file.

@@ -30,6 +30,8 @@ class Ensemble:
     columns: dict[str, np.ndarray]
 
     def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self.columns:
+            raise KeyError(f"{name} is not in memory; there are {', '.join(self.columns)}")
         return self.columns[name]
 
     def __repr__(self) -> str:

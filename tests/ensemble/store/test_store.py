@@ -32,7 +32,7 @@ def unpacked(copy):
     folder = StoreFolder(copy)
     for batch, rows in folder.batches(folder.header()):
         for index, row in zip(batch, rows, strict=True):
-            write_part(folder.parts, index, row)
+            write_part(folder.parts, index, row, folder.header().owner)
     folder.packed.unlink()
     return copy
 
@@ -65,8 +65,8 @@ def test_a_store_of_format_1_opens_whole():
 
 def test_a_newer_format_is_refused(copy):
     with h5py.File(copy / "ensemble.h5", "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(emdgw.InputError, match=r"format 2.*upgrade"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(emdgw.InputError, match=r"format 3.*upgrade"):
         emdgw.open_store(copy)
 
 
@@ -153,14 +153,14 @@ def test_a_damaged_store_is_never_taken_for_an_absent_one(copy, length):
     assert snapshot(copy) == before
 
 
-def test_without_file_locks_the_parts_are_kept(tiny, unpacked, monkeypatch):
+def test_packing_needs_no_kernel_locks(tiny, unpacked, monkeypatch):
     def unsupported(*_):
         raise OSError(errno.ENOSYS, "no locks")
 
     monkeypatch.setattr(fcntl, "flock", unsupported)
     pack_store(StoreFolder(unpacked))
     assert stored(unpacked) == stored(tiny)
-    assert len(parts(unpacked)) == 12
+    assert not parts(unpacked)
 
 
 def test_a_reader_is_not_misled_by_a_pack_beside_it(unpacked, monkeypatch):

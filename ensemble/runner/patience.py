@@ -1,0 +1,42 @@
+"""How long a job waits for a rank that shows no sign of life."""
+
+import os
+import time
+
+from ensemble.errors import InputError
+from ensemble.inputs import quantities
+
+_DEFAULT = 30.0
+_LONGEST_TICK = 1.0
+
+
+def patience() -> float:
+    """The seconds after which a worker is passed over: EMDGW_PATIENCE, or 30."""
+    text = os.environ.get("EMDGW_PATIENCE", "")
+    try:
+        if (seconds := float(quantities.seconds(text)) if text else _DEFAULT) >= 1:
+            return seconds
+    except ValueError:
+        pass
+    raise InputError(f'EMDGW_PATIENCE must be a second or more, such as "90s", not {text!r}')
+
+
+def last_resort() -> float:
+    """The seconds after which the whole job is given up."""
+    return 6 * patience()
+
+
+class Clock:
+    """The seconds that its reader has been awake.
+
+    A job that was suspended, or a master that a file server held up, blames nobody for the gap.
+    """
+
+    def __init__(self) -> None:
+        self._read, self._awake = time.monotonic(), 0.0
+
+    def now(self) -> float:
+        """Read it at least once a second."""
+        earlier, self._read = self._read, time.monotonic()
+        self._awake += min(self._read - earlier, _LONGEST_TICK)
+        return self._awake

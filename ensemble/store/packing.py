@@ -1,0 +1,102 @@
+"""Merging parts into ensemble.h5 by rename, and only then removing them."""
+
+import contextlib
+import glob
+import shutil
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ensemble.errors import StoreError
+from ensemble.files import TEMPORARY_SUFFIX, destination, sync
+from ensemble.rows import is_complete
+from ensemble.store.folder import StoreFolder, publish_new
+from ensemble.store.header import Header
+from ensemble.store.lock import Lease, LeaseLost, holding
+from ensemble.store.network import refresh, retried
+from ensemble.store.packed import write_packed
+from ensemble.store.parts import list_parts
+
+_ABANDONED_SECONDS = 600
+
+
+def pack(folder: StoreFolder, while_waiting: Callable[[], None] = lambda: None) -> None:
+    """Pack what is finished, when no other job is doing so."""
+
+    def attempt() -> None:
+        with holding(folder.path, folder.packed, while_waiting) as lease:
+            pack_holding(folder, lease)
+
+    retried(attempt, folder.path, doubts=(LeaseLost, FileExistsError, FileNotFoundError))
+
+
+def pack_holding(folder: StoreFolder, lease: Lease, always: bool = False) -> None:
+    """Pack under a lease that is already held. `always` rewrites even a file that is up to date."""
+    folder.refresh()
+    header, parts, packed = folder.header(), list_parts(folder.parts), folder.packed_header()
+    if packed == header and not parts and not always:
+        return
+    target = destination(folder.packed)
+    try:
+        # From here on, a job that takes the lease over also takes the draft away.
+        with lease.draft.open("w+b") as draft:
+            lease.confirm()
+            _remove_dead_drafts(target, lease)
+            _require_space(target, header)
+            complete = np.zeros(header.total, bool)
+            write_packed(draft, header, _noting(folder.batches(header), complete))
+        sync(lease.draft)
+        if packed:
+            with contextlib.suppress(OSError):
+                shutil.copymode(target, lease.draft)
+            lease.draft.replace(target)
+        else:  # This host may only not have seen it yet.
+            publish_new(lease.draft, target)
+        with contextlib.suppress(OSError):  # Some file systems cannot sync a folder.
+            sync(target.parent)
+    finally:
+        lease.draft.unlink(missing_ok=True)
+    _remove_packed(folder, parts, complete)
+
+
+def _noting(
+    batches: Iterator[tuple[range, np.ndarray]], complete: np.ndarray
+) -> Iterator[tuple[range, np.ndarray]]:
+    for batch, rows in batches:
+        complete[batch.start : batch.stop] = is_complete(rows["status"])
+        yield batch, rows
+
+
+def _remove_dead_drafts(target: Path, lease: Lease) -> None:
+    drafts = set(target.parent.glob(f".{glob.escape(target.name)}.*{TEMPORARY_SUFFIX}"))
+    lease.confirm()  # So none of those is a successor's.
+    for path in drafts - {lease.draft}:
+        path.unlink(missing_ok=True)
+
+
+def _require_space(target: Path, header: Header) -> None:
+    needed = header.total * header.layout.dtype.itemsize
+    if shutil.disk_usage(target.parent).free < needed:
+        raise StoreError(
+            f"no space left to write {target}, which needs {needed / 2**20:.1f} MB. "
+            "Finished realizations are safe; free some space and run the command again"
+        )
+
+
+def _remove_packed(folder: StoreFolder, parts: dict[int, list[Path]], complete: np.ndarray) -> None:
+    for index, paths in parts.items():
+        # A damaged part stays: another job may be replacing it at this moment.
+        for path in paths if index < len(complete) and complete[index] else ():
+            path.unlink(missing_ok=True)
+    refresh(folder.checkpoints)
+    for path in folder.checkpoints.glob("[0-9]*.npz"):
+        if int(path.stem) < len(complete) and complete[int(path.stem)]:
+            path.unlink(missing_ok=True)
+    if complete.all():
+        now = folder.packed.stat().st_mtime  # by the server's clock, which dates the others too
+        for place in (folder.parts, folder.checkpoints):
+            for path in place.glob(f".*{TEMPORARY_SUFFIX}"):
+                with contextlib.suppress(FileNotFoundError):
+                    if now - path.stat().st_mtime > _ABANDONED_SECONDS:
+                        path.unlink()

@@ -1,0 +1,39 @@
+"""journalled.py FOLDER JOURNAL: fill and pack a store, noting each row that a worker finishes."""
+
+import sys
+from pathlib import Path
+
+from emdgw.api.config import load_config
+from ensemble.design import Design
+from ensemble.runner import worker
+from ensemble.runner.ending import ending_the_job
+from ensemble.runner.master import fill_store
+from ensemble.runner.pool import open_pool
+from ensemble.store.folder import StoreFolder
+
+SETTINGS = {
+    "population.realizations": 40,
+    "simulation.particles": 64,
+    "simulation.softening": 0.2,
+    "simulation.steps": 40,
+    "store.checkpoint_interval": 0.004,
+}
+
+
+@ending_the_job()
+def main(folder: str, journal: str) -> None:
+    usual = worker.write_part
+
+    def noting(parts: Path, index: int, *rest: object) -> None:
+        usual(parts, index, *rest)  # type: ignore[arg-type]
+        with open(journal, "a") as file:
+            file.write(f"{index}\n")
+
+    worker.write_part = noting  # type: ignore[assignment]
+    with open_pool() as pool:
+        if pool:
+            fill_store(pool, Design.of(load_config("quick", SETTINGS)), StoreFolder(folder))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
