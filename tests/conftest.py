@@ -8,7 +8,7 @@ import pytest
 from hypothesis import settings
 
 import emdgw
-from tests.helpers import BOXES, LONGER, MPIEXEC, TINY, preset_for
+from tests.helpers import BOXES, EIGHT, LONGER, MPIEXEC, TINY, preset_for
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -71,3 +71,27 @@ def longer(tmp_path_factory):
 def boxes(tmp_path_factory):
     """An unbroken run of BOXES. Do not change it."""
     return finished_store(tmp_path_factory, BOXES)
+
+
+@pytest.fixture(scope="session")
+def eight(tmp_path_factory):
+    """An unbroken run of EIGHT. Do not change it."""
+    folder = tmp_path_factory.mktemp("store")
+    emdgw.run(None, folder, EIGHT)
+    return folder
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Skip the drawing, which takes most of a command's time."""
+    from analysis.plots import posterior, reach, spectra, style, verdict
+
+    for module, names in (
+        (posterior, ["corner_figure", "violins_figure"]),
+        (reach, ["reach_figure"]),
+        (spectra, ["spectrum_figure"]),
+        (verdict, ["verdict_figure"]),
+    ):
+        for name in names:
+            monkeypatch.setattr(module, name, lambda *_: None)
+    monkeypatch.setattr(style, "save", lambda _, path, kind: path.touch())

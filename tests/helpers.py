@@ -36,7 +36,8 @@ LONGER = TINY | {
     "simulation.particles": 300,
     "simulation.steps": 200,
 }
-
+# Its BBKS peak is 1.169e-14, as it was in release 1.0.0.
+EIGHT = {"population.realizations": 8, "simulation.particles": 128, "simulation.steps": 200}
 
 BOXES = {
     "population.model": "field",

@@ -102,7 +102,7 @@ class Spectrum:
         )
 
     def plot(self, ax: "Axes | None" = None, **line: object) -> "Axes":
-        """Draw the spectrum with its band of error, faint and dashed where it is not trusted.
+        """Draw the spectrum with its band of error, faint and dotted where it is not trusted.
 
         Parameters
         ----------

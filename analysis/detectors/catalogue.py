@@ -29,8 +29,6 @@ _IDEAL_PTA = "white timing noise only"
 _IDEAL = "its design noise, with no gaps in the data"
 _TRIANGLE = Search(channels=1)
 _PAIR = Search(cosmic=1)  # at one place, so with an overlap of 1
-# 2 Σ (2l+1) C_l⁴/(Σ (2l+1) C_l²)² over the multipoles of the Hellings-Downs curve.
-_PULSAR_COSMIC_VARIANCE = 0.354
 _ALIASES = {"einsteintelescope": "et", "cosmicexplorer": "ce", "aplus": "ligoa+", "a+": "ligoa+"}
 
 
@@ -59,8 +57,7 @@ def _pulsar_array(name: str, pulsars: int, cadence: float, residual: float) -> D
         noise.pulsar_array, pulsars=pulsars, cadence=cadence, residual=residual
     )
     band = (1 / (_PTA_YEARS * Julian_year), 1 / cadence)
-    leak = 1 / (noise.RMS_CORRELATION * (pulsars * (pulsars - 1) / 2) ** 0.5)
-    search = Search(leak, _PULSAR_COSMIC_VARIANCE)
+    search = noise.pulsar_search(pulsars)
     return _modelled(name, "pta", band, strain, 2, _MATCHED, _IDEAL_PTA, search)
 
 

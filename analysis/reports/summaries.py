@@ -200,6 +200,7 @@ class SingleSummary(Qualifiers):
     mean_speed_at_power_peak: float
     largest_mean_momentum: float
     load_radius: float
+    load_digest: str
     flags: dict[str, bool]
     shape: dict[str, float]
     sigma: float

@@ -179,7 +179,7 @@ def _score(line: str, delimiter: str) -> int:
     """High when the delimiter cuts the line into clean numbers."""
     row = cells(line[:2000], delimiter)
     torn = sum(bool(re.fullmatch(r"[\d.,eE+-]*\d[\s;|][\s\d.,;|eE+-]+", cell)) for cell in row)
-    return _count_numbers(row) - 2 * torn
+    return _count_numbers(row) - 2 * torn - sum(cell in _DELIMITERS for cell in row)
 
 
 def _is_data(row: list[str], needed: int) -> bool:

@@ -32,6 +32,8 @@ def read_spectrum(
     """Read a file of k and P_ζ. The options are those of `read_xy`."""
     raw = read_bytes(path)
     if raw.startswith(b"PK\x03\x04"):
+        if column is not None or log not in (None, "none"):
+            raise InputError(f"--spectrum-column and --spectrum-log are for text, not for {path}")
         k, power = _from_npz(path, raw)
         size = None if unit is None else given_unit(unit, WAVENUMBER)
         return checked_spectrum(k * (size or 1), power, size is not None, str(path))
@@ -62,6 +64,7 @@ def _from_npz(path: Path, raw: bytes) -> tuple[Array, Array]:
         with np.load(io.BytesIO(raw)) as arrays:
             if not {"karray", "Pzeta"} <= set(arrays):
                 raise ValueError(f"it holds {', '.join(arrays)[:200]}")
-            return arrays["karray"].astype(float).squeeze(), arrays["Pzeta"].astype(float).squeeze()
+            k, power = (arrays[n].astype(float, casting="same_kind") for n in ("karray", "Pzeta"))
+            return k.squeeze(), power.squeeze()
     except Exception as error:  # A damaged zip can raise almost anything.
         raise InputError(f"{path} must be text, or an npz of karray and Pzeta: {error}") from None

@@ -5,9 +5,13 @@ from typing import TypeVar
 
 import numba
 
+from ensemble.errors import EmdgwError
 from ensemble.nbody.cache import SealedCache, folder_for
 
 _F = TypeVar("_F", bound=Callable[..., object])
+
+if numba.config.DISABLE_JIT:
+    raise EmdgwError("the simulations exist only as compiled code; unset NUMBA_DISABLE_JIT")
 
 
 def _cached(function: _F, fastmath: bool | set[str]) -> _F:

@@ -1,9 +1,11 @@
 import numpy as np
 
 import emdgw
-from analysis.background.family import Family
+from analysis.background.family import Family, Levels
 from analysis.background.patches import Patches
+from analysis.background.spectrum import resample
 from analysis.cosmology.expansion import Expansion
+from tests.helpers import near
 
 
 def test_a_family_equals_one_average_at_a_time(longer):
@@ -15,3 +17,33 @@ def test_a_family_equals_one_average_at_a_time(longer):
             row, patches.average("bbks", Expansion.at(mass, 0.3))(f), rtol=1e-6, atol=1e-60
         )
     assert not together[-1].any()
+
+
+X = np.geomspace(2, 2000, 31)
+SHAPES = np.array([0 * X, X / (1 + X / 20) ** 4, 3 * X / (1 + X / 200) ** 4])
+
+
+def history(t_reheat, hertz, h2omega):
+    return Expansion(0, 0, 0, *np.broadcast_arrays(t_reheat, hertz, h2omega))
+
+
+def test_reheating_picks_the_level_whose_time_it_has_reached():
+    found = Family(Levels(X, np.array([5.0, 7]), SHAPES), history([4.9, 5, 6.9, 7], 10.0, 0.5))
+    levels = SHAPES[[0, 1, 1, 2]]
+    np.testing.assert_allclose(found(10 * X[:-1]), 0.5 * levels[:, :-1], rtol=1e-9)
+    np.testing.assert_allclose(found.integral, 0.5 * levels.sum(axis=1) * np.log(10) / 10)
+    np.testing.assert_allclose(found.kept_share, levels.sum(axis=1) / SHAPES[2].sum())
+    np.testing.assert_allclose(found.peak_h2omega, 0.5 * levels.max(axis=1))
+    assert found.peak_frequency[1:].tolist() == near([63.2, 63.2, 632], 1e-3)
+
+
+def test_a_level_that_is_a_whole_signal_has_lost_nothing():
+    found = Family(Levels(X, np.array([5.0, 7]), SHAPES, True), history([4, 6, 8], 1.0, 1.0))
+    assert found.kept_share.tolist() == [0, 1, 1]
+
+
+def test_bands_below_across_and_above_the_grid_follow_the_rule_of_one_spectrum():
+    hertz, f = np.geomspace(1e-6, 1e3, 400), np.geomspace(1, 30, 7)
+    found = Family(Levels(X, np.array([5.0, 7]), 1e-40 * SHAPES), history(6, hertz, 0.5))(f)
+    expected = [resample(X * each, 0.5e-40 * SHAPES[1], f) for each in hertz]
+    np.testing.assert_allclose(found, expected, rtol=1e-9)

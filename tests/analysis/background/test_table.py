@@ -4,12 +4,17 @@ import sys
 import types
 from dataclasses import replace
 
+import h5py
 import numpy as np
 import pytest
 
 import emdgw
+from analysis.background.patches import Patches
+from analysis.background.table import Table
 from analysis.data.published import DATA
-from tests.helpers import TINY, cli, invoke
+from ensemble.rows import Status
+from tests.analysis.background.made_up import MadeUp, bump
+from tests.helpers import TINY, cli, invoke, near
 
 STANDARD = {"mass": 1e-10, "t_rh": 0.3}
 
@@ -123,3 +128,83 @@ def test_the_ptarcade_model_is_positive_over_its_whole_prior(tmp_path, monkeypat
         assert (model["spectrum"](f, **values) > 0).all()
     expected = emdgw.predict(f, sigma=0.1, mass=1, t_rh=0.01).h2omega
     np.testing.assert_allclose(model["spectrum"](f, -1, 0, -2), expected, atol=1e-39)
+
+
+def made_up_table(sigmas, count=8, change=lambda sigma: {}):
+    stores = [MadeUp(count, sigma, **change(sigma)) for sigma in sigmas]
+    return Table.from_ensembles(stores, stores[0].config)
+
+
+@pytest.mark.parametrize("sigma", [0.01, 0.033, 0.2, 0.3])
+def test_newtonian_ensembles_are_reproduced_at_any_sigma(sigma):
+    found, store = made_up_table([0.01, 0.1, 0.3]).patches(sigma), MadeUp(8, sigma)
+    direct = Patches.from_ensemble(store)
+    np.testing.assert_allclose(found.t_emit, direct.t_emit)
+    np.testing.assert_allclose(found.weights, direct.weights)
+    np.testing.assert_allclose(found.cutoffs, direct.cutoffs, rtol=0.05)
+    assert (found.replicate.tolist(), found.steps) == (direct.replicate.tolist(), 200)
+    inside = found.x > 0.02 * sigma**0.5
+    total = (found.weights[:, 0] @ found.spectra)[inside]
+    np.testing.assert_allclose(total, store.expected(found.x[inside]) / 8, rtol=1e-3)
+    assert found.x[[0, -1]].tolist() == near([0.01 * sigma**0.5, 48.7 * sigma**0.5], 1e-3)
+
+
+def test_a_correction_that_is_a_parabola_in_the_log_is_interpolated_exactly():
+    def factor(sigma):
+        node = np.log(1 + sigma / 0.15)
+        return 1 + node - 0.4 * node**2
+
+    def change(sigma):
+        rows = np.arange(16)
+        early = np.exp(np.where(rows < 8, 1, -2) * factor(sigma))
+        return {"height": early * (1 + rows), "t_emit": (2 + rows) * factor(sigma) / sigma**1.5}
+
+    table, store = made_up_table([0.01, 0.1, 0.2], 16, change), MadeUp(16, 0.05, **change(0.05))
+    found = table.patches(0.05)
+    np.testing.assert_allclose(found.t_emit, store["t_emit"])
+    expected = store["height"] * bump(found.x[96] / 0.05**0.5) * 0.05**2.5
+    np.testing.assert_allclose(found.spectra[:, 96], expected, rtol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("sigma", "used"),
+    [(0.015, [0, 1, 2]), (0.025, [0, 1, 2]), (0.035, [1, 2, 3]), (0.045, [2, 3, 4])],
+)
+def test_sigma_is_interpolated_from_the_level_above_it_and_the_two_below(sigma, used):
+    table = made_up_table([0.01, 0.02, 0.03, 0.04, 0.05])
+
+    def depends_on(level):
+        changed = replace(table, t_emit=table.t_emit + (np.arange(5) == level)[:, None])
+        return changed.patches(sigma).t_emit[0] != table.patches(sigma).t_emit[0]
+
+    assert list(filter(depends_on, range(5))) == used
+
+
+def test_a_shape_too_steep_for_a_level_keeps_the_values_of_the_one_below():
+    def change(sigma):
+        status = [Status.DONE, Status.DONE if sigma < 0.2 else Status.CUT_SPEED]
+        return {"status": status, "height": [sigma, sigma], "t_emit": [50.0, 50]}
+
+    table = made_up_table([0.05, 0.1, 0.2], 2, change)
+    for values in (table.log_spectra[..., 96], table.t_emit):
+        assert values[2, 1] == values[1, 1] != values[0, 1]
+        assert values[2, 0] > values[1, 0]
+
+
+def test_each_row_keeps_its_own_nyquist_cut_and_no_spectrum_goes_negative():
+    table = made_up_table([0.05, 0.1, 0.2], 2, lambda sigma: {"top": [20.0, 400 * sigma]})
+    assert (table.patches(0.05).cutoffs / 0.05**0.5).tolist() == near([20, 20], 0.05)
+    table = made_up_table([0.05, 0.1, 0.2], 2, lambda sigma: {"top": [90.0, 200 * sigma]})
+    assert (table.patches(0.1).cutoffs / 0.1**0.5).tolist() == near([90, 20], 0.05)
+    assert table.patches(0.07).spectra.min() == 0
+
+
+def test_a_saved_table_is_the_same_to_a_part_in_a_thousand(tmp_path):
+    table = made_up_table([0.01, 0.1])
+    table.save(tmp_path / "table.h5")
+    found = emdgw.load_table(tmp_path)
+    np.testing.assert_allclose(found.log_spectra, table.log_spectra, atol=1e-3)
+    np.testing.assert_array_equal(found.t_emit, table.t_emit)
+    assert (found.config, repr(found)) == (table.config, "<Table: 8 patches, σ = 0.01 to 0.1>")
+    with h5py.File(tmp_path / "table.h5") as file:
+        assert file.attrs["table_format"] == 1

@@ -1,7 +1,7 @@
 import numpy as np
 from scipy.integrate import trapezoid
 
-from analysis.cosmology.redshift import conformal_spectrum
+from analysis.cosmology.redshift import conformal_spectrum, from_emission_time
 from tests.helpers import near
 
 
@@ -18,3 +18,8 @@ def test_conformal_redshift_weighs_each_moment_by_its_own_scale_factor():
         abs(trapezoid(pulse * np.exp(-4j * np.pi * k * a**0.5), t)) ** 2 * 0.8 * k for k in x[::20]
     ]
     assert np.abs(spectrum[::20] - direct).max() < 3e-3 * spectrum.max()
+
+
+def test_the_papers_rule_scales_frequency_and_energy_by_a_at_emission():
+    x, comoving = from_emission_time(np.array([3.0]), np.array([5.0]), 2 / 3 * 8)
+    assert [*x, *comoving] == near([12, 20], 1e-12)

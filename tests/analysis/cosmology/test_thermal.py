@@ -11,3 +11,9 @@ def test_degrees_of_freedom_follow_a_cubic_spline_through_the_table():
     np.testing.assert_allclose(
         degrees_of_freedom(temperature), spline(np.log(temperature)), rtol=1e-3
     )
+
+
+def test_degrees_of_freedom_pass_through_every_knot_and_are_level_beyond_the_ends():
+    table = columns("degrees_of_freedom")
+    np.testing.assert_allclose(degrees_of_freedom(table[0]), table[1:], rtol=1e-10)
+    np.testing.assert_allclose(degrees_of_freedom(np.array([1e-12, 1e19])), table[1:, [0, -1]])

@@ -32,6 +32,7 @@ def read(tmp_path, content):
         CLEAN.encode("cp1252", errors="replace"),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
+        f"```toml\n{CLEAN}```\n",
         CLEAN.replace("1000", "1e3"),
         CLEAN.replace("0.05", ".05  # typed in haste"),
         CLEAN.replace("2e-10", "2.0D-10"),
@@ -91,6 +92,29 @@ def test_durations_take_units():
 def test_bad_settings_are_refused_by_name(assignment, message):
     with pytest.raises(InputError, match=re.escape(message)):
         load_config(None, parse_overrides([assignment]))
+
+
+@pytest.mark.parametrize("content", ["", "# sigma = 0.05\n[population]\n"])
+def test_a_config_that_sets_nothing_says_so(tmp_path, caplog, content):
+    assert read(tmp_path, content) == Config()
+    assert "config.toml sets nothing" in caplog.text
+
+
+def test_a_key_of_the_other_model_is_said_to_have_no_effect(caplog):
+    load_config(None, {"field.width": 0.3})
+    assert "field.width: no effect" in caplog.text
+
+
+def test_a_fields_own_spectrum_conflicts_with_a_primordial_one():
+    values = {"population.model": "field", "primordial.k_peak": 1e10, "field.width": 0.3}
+    with pytest.raises(InputError, match=r"field\.width and \[primordial\] conflict"):
+        load_config(None, values)
+
+
+@pytest.mark.parametrize("overrides", [["population.sigma=0.1"], {1: 2}])
+def test_overrides_of_the_wrong_type_get_a_message(overrides):
+    with pytest.raises(InputError, match=r"must be a dict|unknown key 1"):
+        load_config(None, overrides)
 
 
 def test_broken_and_oversized_files_are_refused(tmp_path):

@@ -76,6 +76,13 @@ def test_a_load_needs_no_header(path):
     assert read_load(path).tolist() == [[0.1, 0.2, 0.3], [0.4, 0.5, 0.6]]
 
 
+@pytest.mark.parametrize("header", ["# x [kpc] y [kpc] z [kpc]", "# x_kpc y_kpc z_kpc", "# x y vz"])
+def test_a_commented_header_that_does_not_fit_is_not_ignored(path, header):
+    path.write_text(f"{header}\n0.1 0.2 0.3\n0.4 0.5 0.6\n")
+    with pytest.raises(InputError, match=r"kpc|vz"):
+        read_load(path)
+
+
 def test_both_forms_of_a_shape_list_agree_and_labels_are_ignored(path):
     path.write_text("name,ν,e,p,Weight\nfirst,3,0.2,0,0.25\n")
     by_height = read_shape_list(path, 0.1)
@@ -104,6 +111,8 @@ def test_both_forms_of_a_shape_list_agree_and_labels_are_ignored(path):
         ("nu,e,p,weigth\n2,0.2,0,1", "did you mean weight?"),
         ("nu,e,p,p\n2,0.2,0,0", "more than one column"),
         ("nu\te\tp\n2,500\t0.2\t0", "ambiguous"),
+        ("name,nu,e,p\na,2,0.2,0\nb,1,0.1,0\nTotal,3,0.3,0", "line 4: remove this row of totals"),
+        ("nu,e [%],p\n2,20,0", "cannot be given in [%]"),
         ("2,0.2,0", "needs a header"),
         ("nu,e,p\n", "no rows"),
         ("PK\x03\x04", "not a text file"),
