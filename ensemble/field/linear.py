@@ -33,6 +33,14 @@ def left_out(variance: Variance, settings: Box) -> LeftOut:
     return LeftOut(variance.share_below(lowest), 1 - variance.share_below(highest))
 
 
+def last_linear_end(variance: Variance, settings: Box) -> float:
+    """The A at which the rms density contrast in the box's longest modes, and beyond, reaches 1.
+
+    After it one halo may take up much of the box, and Y depends on the box's size.
+    """
+    return max(variance.share_below(1.5 / settings.wavelengths), 1e-12) ** -0.5
+
+
 def mode_variances(variance: Variance, settings: Box) -> tuple[np.ndarray, Array]:
     """Whole wavenumbers (modes, 3), one of each pair ±n, and ⟨|δ_n|²⟩ at A = 1.
 

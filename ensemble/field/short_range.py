@@ -17,10 +17,9 @@ from ensemble.nbody.simd import inverse_sqrt, multiply_add, store, total, where_
 
 # The force law is one long chain, so four registers go through it side by side. The nine sums
 # then take a pass of their own, a register at a time, since both would not fit.
-_LANES = simd.register_bits() // 32
-_WIDE = 4 * _LANES
-_load, _filled = simd.of_size(4 * _LANES)
-_load_wide, _filled_wide = simd.of_size(4 * _WIDE)
+_LANES, _WIDE = simd.REGISTER_BYTES // 4, simd.VECTOR_BYTES // 4
+_load, _filled = simd.of_size(simd.REGISTER_BYTES)
+_load_wide, _filled_wide = simd.load, simd.filled
 _load_leaf, _ = simd.of_size(4 * LEAF)
 (_, _filled4), (_, _filled8) = simd.of_size(16), simd.of_size(32)
 _C0, _C1, _C2, _C3, _C4, _C5, _C6 = mesh_polynomial()
@@ -185,7 +184,7 @@ def short_range(
     `unit` turns positions into lengths, `radius` is the spline's, and `scales` multiply the two
     results. Returns Σ_ij of the `potential`, if that table is not empty, and the pairs summed.
     """
-    sources = simd.aligned_rows(5, 2 * _LIST)
+    sources = simd.aligned_rows(5, 2 * _LIST, _F)
     softening = (_F(1 / (radius * radius)), _F(1 / (radius * radius * radius)))
     energy, pairs = 0.0, 0
     for group in tree.groups[start:stop]:

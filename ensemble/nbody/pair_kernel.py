@@ -4,6 +4,9 @@ Particles are cut into a few blocks. A pair of blocks writes to two slots of its
 array of partial sums, which are then added in a fixed order in float64. So threads share
 nothing, and cannot change a bit of the result; and memory is O(N).
 
+The force law is one long chain, so it takes a pass of its own, several registers side by side.
+The sums then take short passes, an axis at a time, that fit in the 16 registers of AVX2.
+
 Lengths here are in units of the kernel radius h, and G m = 1.
 """
 
@@ -13,12 +16,14 @@ import numpy as np
 
 from ensemble.nbody.jit import compiled, inlined
 from ensemble.nbody.simd import (
+    REGISTER_BYTES,
+    VECTOR_BYTES,
+    aligned_rows,
     any_below,
-    filled,
-    inverse_sqrt,
-    lane_numbers,
+    inverse_sqrt_cubed,
     load,
     multiply_add,
+    of_size,
     store,
     total,
     where_below,
@@ -27,6 +32,8 @@ from ensemble.nbody.threads import DONE, OFFERED, add_to, take_ticket, wait_for
 
 # Added to u² so that coincident particles stay finite. Too small to alter any other pair.
 _TINY = 1e-14
+TILE = 4  # particles i for each load and store of j
+_load, _filled = of_size(REGISTER_BYTES)
 
 
 def block_count(particles: int) -> int:
@@ -48,7 +55,12 @@ def schedule(blocks: int) -> np.ndarray:
 
 @inlined
 def spline_value(u2: Any, inverse: Any, inverse3: Any) -> Any:
-    """K(u) of the cubic spline, from u², 1/u and 1/u³. It is Newton's 1/u³ from u = 1 on."""
+    """K(u) of the cubic spline, from u², 1/u and 1/u³. It is Newton's 1/u³ from u = 1 on.
+
+    References
+    ----------
+    Escrivà et al. (arXiv:2605.04487), "N-body dynamics and methodology".
+    """
     u = u2 * inverse
     core = (32.0 * u - 38.4) * u2 + 32 / 3
     shell = ((-32 / 3 * u + 38.4) * u - 48.0) * u + 64 / 3 - inverse3 * (1 / 15)
@@ -56,24 +68,92 @@ def spline_value(u2: Any, inverse: Any, inverse3: Any) -> Any:
 
 
 @inlined
-def _spline(u2: Any) -> Any:
-    """K(u) and K'(u)/u of the cubic spline; Escrivà et al., "N-body dynamics and methodology"."""
-    inverse = inverse_sqrt(u2)
+def _spline_slope(u2: Any, inverse: Any, inverse5: Any) -> Any:
+    """K'(u)/u of that spline."""
     u = u2 * inverse
-    inverse2 = inverse * inverse
-    inverse3 = inverse2 * inverse
-    inverse5 = inverse3 * inverse2
-    if not any_below(u2, 1.0):
-        return inverse3, -3.0 * inverse5
-
-    core = 96.0 * u - 76.8
-    shell = -32.0 * u + 76.8 - 48.0 * inverse + 0.2 * inverse5
-    slope = where_below(u2, 0.25, core, where_below(u2, 1.0, shell, -3.0 * inverse5))
-    return spline_value(u2, inverse, inverse3), slope
+    shell = 0.2 * inverse5 + (76.8 - 48.0 * inverse - 32.0 * u)
+    return where_below(u2, 0.25, 96.0 * u - 76.8, where_below(u2, 1.0, shell, -3.0 * inverse5))
 
 
 @inlined
-def _block_pair(x: Any, v: Any, edges: Any, lanes: int, a: int, b: int, partial: Any) -> None:
+def _weigh(x: Any, v: Any, i: int, start: int, stop: int, weights: Any, row: int) -> None:
+    """Write K of particle i with each j to a row of `weights`, and K̇ to the row TILE further on."""
+    xi, yi, zi = x[0, i], x[1, i], x[2, i]
+    if v is not None:
+        vxi, vyi, vzi = v[0, i], v[1, i], v[2, i]
+    j = start
+    while j < stop:
+        dx, dy, dz = load(x, 0, j) - xi, load(x, 1, j) - yi, load(x, 2, j) - zi
+        u2 = multiply_add(dz, dz, multiply_add(dy, dy, multiply_add(dx, dx, _TINY)))
+        if v is not None:
+            approach = dx * (load(v, 0, j) - vxi) + dy * (load(v, 1, j) - vyi)
+            approach = approach + dz * (load(v, 2, j) - vzi)
+        inverse3 = inverse_sqrt_cubed(u2)
+        inverse = inverse3 * u2
+        if any_below(u2, 1.0):
+            store(weights, row, j - start, spline_value(u2, inverse, inverse3))
+            if v is not None:
+                slope = _spline_slope(u2, inverse, inverse * inverse * inverse3)
+                store(weights, TILE + row, j - start, slope * approach)
+        else:
+            store(weights, row, j - start, inverse3)
+            if v is not None:
+                store(
+                    weights, TILE + row, j - start, inverse * inverse * (-3.0 * inverse3 * approach)
+                )
+        j += VECTOR_BYTES // x.itemsize
+
+
+@inlined
+def _add_forces(
+    x: Any, axis: int, i: int, start: int, stop: int, weights: Any, on_i: Any, on_j: Any
+) -> None:
+    """Add K d along one axis to each j, and take it from the tile that starts at i."""
+    x0, x1, x2, x3 = x[axis, i], x[axis, i + 1], x[axis, i + 2], x[axis, i + 3]
+    f0 = f1 = f2 = f3 = _filled(x, 0.0)
+    j = start
+    while j < stop:
+        xj, n = _load(x, axis, j), j - start
+        k0, k1 = _load(weights, 0, n), _load(weights, 1, n)
+        k2, k3 = _load(weights, 2, n), _load(weights, 3, n)
+        d0, d1, d2, d3 = x0 - xj, x1 - xj, x2 - xj, x3 - xj
+        f0, f1 = multiply_add(k0, d0, f0), multiply_add(k1, d1, f1)
+        f2, f3 = multiply_add(k2, d2, f2), multiply_add(k3, d3, f3)
+        half = multiply_add(k1, d1, multiply_add(k0, d0, _load(on_j, axis, j)))
+        store(on_j, axis, j, multiply_add(k3, d3, multiply_add(k2, d2, half)))
+        j += REGISTER_BYTES // x.itemsize
+    for row, force in enumerate((total(f0), total(f1), total(f2), total(f3))):
+        on_i[axis, i + row] -= force
+
+
+@inlined
+def _add_with_rates(
+    x: Any, v: Any, axis: int, i: int, start: int, stop: int, weights: Any, on_i: Any, on_j: Any
+) -> None:
+    """The same with the time derivative K̇ d + K ḋ, for the half of a tile that starts at i."""
+    x0, x1, v0, v1, row = x[axis, i], x[axis, i + 1], v[axis, i], v[axis, i + 1], i & (TILE - 1)
+    f0 = f1 = g0 = g1 = _filled(x, 0.0)
+    j = start
+    while j < stop:
+        xj, vj, n = _load(x, axis, j), _load(v, axis, j), j - start
+        d0, d1, k0, k1 = x0 - xj, x1 - xj, _load(weights, row, n), _load(weights, row + 1, n)
+        f0, f1 = multiply_add(k0, d0, f0), multiply_add(k1, d1, f1)
+        store(on_j, axis, j, multiply_add(k1, d1, multiply_add(k0, d0, _load(on_j, axis, j))))
+        r0 = multiply_add(_load(weights, TILE + row, n), d0, k0 * (v0 - vj))
+        r1 = multiply_add(_load(weights, TILE + row + 1, n), d1, k1 * (v1 - vj))
+        g0, g1 = g0 + r0, g1 + r1
+        store(on_j, 3 + axis, j, _load(on_j, 3 + axis, j) + r0 + r1)
+        j += REGISTER_BYTES // x.itemsize
+    on_i[axis, i] -= total(f0)
+    on_i[axis, i + 1] -= total(f1)
+    on_i[3 + axis, i] -= total(g0)
+    on_i[3 + axis, i + 1] -= total(g1)
+
+
+@inlined
+def _block_pair(
+    x: Any, v: Any, edges: Any, lanes: int, a: int, b: int, partial: Any, weights: Any
+) -> None:
     """Interactions of each particle i of block a with the particles j > i of block b.
 
     With `v` None, Numba compiles the time derivative away.
@@ -81,44 +161,20 @@ def _block_pair(x: Any, v: Any, edges: Any, lanes: int, a: int, b: int, partial:
     on_i, on_j = partial[b], partial[a]
     on_i[:, edges[a] : edges[a + 1]] = 0
     on_j[:, edges[b] : edges[b + 1]] = 0
-    zero = filled(x, 0.0)
-    end = edges[b + 1]
-    for i in range(edges[a], edges[a + 1]):
-        xi, yi, zi = filled(x, x[0, i]), filled(x, x[1, i]), filled(x, x[2, i])
-        if v is not None:
-            vxi, vyi, vzi = filled(v, v[0, i]), filled(v, v[1, i]), filled(v, v[2, i])
-        fx = fy = fz = gx = gy = gz = zero
-        j = max(edges[b], i + 1) & -lanes
-        while j < end:
-            dx, dy, dz = xi - load(x, 0, j), yi - load(x, 1, j), zi - load(x, 2, j)
-            kernel, slope = _spline(_TINY + dx * dx + dy * dy + dz * dz)
-            if j <= i:
-                kernel = where_below(lane_numbers(x), i + 1 - j, 0.0, kernel)
-                slope = where_below(lane_numbers(x), i + 1 - j, 0.0, slope)
-            fx = multiply_add(kernel, dx, fx)
-            fy = multiply_add(kernel, dy, fy)
-            fz = multiply_add(kernel, dz, fz)
-            store(on_j, 0, j, multiply_add(kernel, dx, load(on_j, 0, j)))
-            store(on_j, 1, j, multiply_add(kernel, dy, load(on_j, 1, j)))
-            store(on_j, 2, j, multiply_add(kernel, dz, load(on_j, 2, j)))
-            if v is not None:
-                dvx, dvy, dvz = vxi - load(v, 0, j), vyi - load(v, 1, j), vzi - load(v, 2, j)
-                kernel_dot = slope * (dx * dvx + dy * dvy + dz * dvz)
-                rate_x = kernel_dot * dx + kernel * dvx
-                rate_y = kernel_dot * dy + kernel * dvy
-                rate_z = kernel_dot * dz + kernel * dvz
-                gx, gy, gz = gx + rate_x, gy + rate_y, gz + rate_z
-                store(on_j, 3, j, load(on_j, 3, j) + rate_x)
-                store(on_j, 4, j, load(on_j, 4, j) + rate_y)
-                store(on_j, 5, j, load(on_j, 5, j) + rate_z)
-            j += lanes
-        on_i[0, i] -= total(fx)
-        on_i[1, i] -= total(fy)
-        on_i[2, i] -= total(fz)
-        if v is not None:
-            on_i[3, i] -= total(gx)
-            on_i[4, i] -= total(gy)
-            on_i[5, i] -= total(gz)
+    stop = edges[b + 1]
+    for i in range(edges[a] & -TILE, edges[a + 1], TILE):
+        start = max(edges[b], i + 1) & -lanes
+        for row in range(TILE):
+            _weigh(x, v, i + row, start, stop, weights, row)
+            # A first tile may start in the padding, which has no pairs.
+            for j in range(start, stop if i + row < edges[a] else min(i + row + 1, stop)):
+                weights[row, j - start] = weights[TILE + row, j - start] = 0
+        for axis in range(3):
+            if v is None:
+                _add_forces(x, axis, i, start, stop, weights, on_i, on_j)
+            else:
+                for half in range(i, i + TILE, 2):
+                    _add_with_rates(x, v, axis, half, start, stop, weights, on_i, on_j)
 
 
 @inlined
@@ -158,6 +214,7 @@ def sum_pairs(
     that is `helping` only takes tasks, from sum after sum.
     """
     edges, lanes, tasks = layout
+    weights = aligned_rows(2 * TILE, (x.shape[1] // lanes // len(partial) + 1) * lanes, x.dtype)
     tickets = len(tasks) + len(partial)
     offered = 0 if helping else add_to(board, OFFERED, tickets) + tickets
     while True:
@@ -169,7 +226,7 @@ def sum_pairs(
             for half in range(2):
                 a, b = tasks[task, half, 0], tasks[task, half, 1]
                 if a >= 0:
-                    _block_pair(x, v, edges, lanes, a, b, partial)
+                    _block_pair(x, v, edges, lanes, a, b, partial, weights)
         else:
             wait_for(board, ticket - task + len(tasks))
             _add_partials(partial, edges, task - len(tasks), order, scale, out)

@@ -26,9 +26,9 @@ def register_bits() -> int:
     return 512 if "+avx512f" in features else 256 if "+avx" in features else 128
 
 
-# Several registers a vector, so that their independent chains hide each other's latency:
-# four where there are 32 registers to spend (AVX-512), otherwise two.
-VECTOR_BYTES = (4 if register_bits() == 512 else 2) * register_bits() // 8
+REGISTER_BYTES = register_bits() // 8
+# Several registers a vector, so that their independent chains hide each other's latency.
+VECTOR_BYTES = 4 * REGISTER_BYTES
 _INT32 = ir.IntType(32)
 
 
@@ -65,6 +65,11 @@ def _shuffle(builder: Any, value: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(
         value, value, ir.Constant(ir.VectorType(_INT32, len(lanes)), lanes)
     )
+
+
+def _halves(builder: Any, value: Any) -> list[Any]:
+    count = value.type.count // 2
+    return [_shuffle(builder, value, list(range(start, start + count))) for start in (0, count)]
 
 
 def _broadcast(context: Any, builder: Any, value: Any, given: Any, vector: Vector) -> Any:
@@ -174,9 +179,13 @@ def any_below(_: Any, vector: Any, limit: Any) -> Any:
     """Whether any lane is less than `limit`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        bound = _broadcast(context, builder, values[1], signature.args[1], vector)
-        bits = ir.IntType(vector.lanes)
-        mask = builder.bitcast(builder.fcmp_ordered("<", values[0], bound), bits)
+        least, register = values[0], Vector(vector.element, REGISTER_BYTES)
+        while least.type.count > register.lanes:
+            low, high = _halves(builder, least)
+            least = builder.select(builder.fcmp_ordered("<", low, high), low, high)
+        bound = _broadcast(context, builder, values[1], signature.args[1], register)
+        bits = ir.IntType(register.lanes)
+        mask = builder.bitcast(builder.fcmp_ordered("<", least, bound), bits)
         return builder.icmp_unsigned("!=", mask, bits(0))
 
     return types.boolean(vector, limit), emit
@@ -194,29 +203,49 @@ def where_below(_: Any, vector: Any, limit: Any, below: Any, otherwise: Any) -> 
 
 
 @intrinsic
-def lane_numbers(_: Any, array: Any) -> Any:
-    """The vector 0, 1, 2, ... in the array's precision."""
-    vector = Vector(array.dtype)
-
-    def emit(context: Any, *_: Any) -> Any:
-        return ir.Constant(context.get_value_type(vector), [float(k) for k in range(vector.lanes)])
-
-    return vector(array), emit
-
-
-@intrinsic
 def total(_: Any, vector: Any) -> Any:
     """The sum of the lanes, by halves, in a fixed order."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        value, count = values[0], vector.lanes
-        while count > 1:
-            count //= 2
-            low, high = list(range(count)), list(range(count, 2 * count))
-            value = builder.fadd(_shuffle(builder, value, low), _shuffle(builder, value, high))
+        value = values[0]
+        while value.type.count > 1:
+            value = builder.fadd(*_halves(builder, value))
         return builder.extract_element(value, _INT32(0))
 
     return vector.element(vector), emit
+
+
+def _inverse_sqrt(builder: Any, x: Any, vector: Vector) -> Any:
+    single = ir.VectorType(ir.FloatType(), vector.lanes)
+    is_single = vector.element == types.float32
+    root = _call(
+        builder, "sqrt", [x if is_single else builder.fptrunc(x, single)], fastmath=["fast"]
+    )
+    y = builder.fdiv(_constant(root, 1.0), root, flags=["fast"])
+    if is_single:
+        return y
+    # With d = x y² - 1, the root is y (1 - d/2 + 3 d²/8) up to d³, about 1e-20.
+    y = builder.fpext(y, x.type)
+    d = _call(builder, "fmuladd", [builder.fmul(x, y), y, _constant(x, -1.0)])
+    series = _call(builder, "fmuladd", [d, _constant(x, 0.375), _constant(x, -0.5)])
+    return _call(builder, "fmuladd", [builder.fmul(y, d), series, y])
+
+
+def _constant(like: Any, value: float) -> Any:
+    return ir.Constant(like.type, [value] * like.type.count)
+
+
+def _avx_estimate(builder: Any, x: Any) -> Any:
+    """1/√x to 11 bits or more, in float32."""
+    lanes = x.type.count
+    if lanes == 8:
+        kind = ir.FunctionType(x.type, [x.type])
+        name = "llvm.x86.avx.rsqrt.ps.256"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [x])
+    halves = [_avx_estimate(builder, half) for half in _halves(builder, x)]
+    return builder.shuffle_vector(
+        *halves, ir.Constant(ir.VectorType(_INT32, lanes), list(range(lanes)))
+    )
 
 
 @intrinsic
@@ -227,30 +256,32 @@ def inverse_sqrt(_: Any, vector: Any) -> Any:
     """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        x, lanes = values[0], vector.lanes
-        single = ir.VectorType(ir.FloatType(), lanes)
-        is_single = vector.element == types.float32
-        rounded = x if is_single else builder.fptrunc(x, single)
-        root = _call(builder, "sqrt", [rounded], fastmath=["fast"])
-        y = builder.fdiv(ir.Constant(single, [1.0] * lanes), root, flags=["fast"])
-        if is_single:
-            return y
+        return _inverse_sqrt(builder, values[0], vector)
 
-        def constant(value: float) -> Any:
-            return ir.Constant(x.type, [value] * lanes)
+    return vector(vector), emit
 
-        # With d = x y² - 1, the root is y (1 - d/2 + 3 d²/8) up to d³, about 1e-20.
-        y = builder.fpext(y, x.type)
-        d = _call(builder, "fmuladd", [builder.fmul(x, y), y, constant(-1.0)])
-        series = _call(builder, "fmuladd", [d, constant(0.375), constant(-0.5)])
-        return _call(builder, "fmuladd", [builder.fmul(y, d), series, y])
+
+@intrinsic
+def inverse_sqrt_cubed(_: Any, vector: Any) -> Any:
+    """x^(-3/2), likewise. With AVX2 it refines the estimate's cube, which is a shorter chain."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        x, is_rough = values[0], REGISTER_BYTES == 32 and vector.element == types.float32
+        y = _avx_estimate(builder, x) if is_rough else _inverse_sqrt(builder, x, vector)
+        y2 = builder.fmul(y, y)
+        if not is_rough:
+            return builder.fmul(y2, y)
+        scaled = builder.fmul(x, _constant(x, -1.5))
+        return builder.fmul(
+            builder.fmul(y2, y), _call(builder, "fmuladd", [scaled, y2, _constant(x, 2.5)])
+        )
 
     return vector(vector), emit
 
 
 @inlined
-def aligned_rows(rows: int, columns: int) -> np.ndarray:
-    """Like `aligned_zeros`, in float32, for compiled code."""
-    raw = np.zeros(rows * columns + 16, np.float32)
-    start = (-np.int64(raw.ctypes.data) & 63) // 4
+def aligned_rows(rows: int, columns: int, dtype: Any) -> np.ndarray:
+    """Like `aligned_zeros`, for compiled code."""
+    raw = np.zeros(rows * columns + 16, dtype)
+    start = (-np.int64(raw.ctypes.data) & 63) // raw.itemsize
     return raw[start : start + rows * columns].reshape(rows, columns)

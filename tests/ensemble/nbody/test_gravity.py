@@ -6,6 +6,7 @@ import sys
 import numba
 import numpy as np
 import pytest
+from llvmlite import binding
 
 from ensemble.nbody import pair_kernel
 from ensemble.patch.gravity import Gravity
@@ -73,13 +74,16 @@ def test_schedule_covers_each_block_pair_once_and_divides_among_32_threads(block
     assert len(tasks) % 32 == 0
 
 
-@pytest.mark.parametrize("precision", TOLERANCE)
-def test_generated_code_is_vectorised(precision):
+def fresh_kernel(precision):
     gravity = Gravity(100, SOFTENING, precision)
     edges, lanes, _ = gravity._layout
     fresh = numba.njit(error_model="numpy")(pair_kernel._block_pair.py_func)
-    fresh(gravity._x, gravity._v, edges, lanes, 0, 1, gravity._partial[6])
-    assembly = fresh.inspect_asm(fresh.signatures[0])
+    weights = np.zeros((2 * pair_kernel.TILE, gravity._x.shape[1]), gravity._x.dtype)
+    fresh(gravity._x, gravity._v, edges, lanes, 0, 1, gravity._partial[6], weights)
+    return fresh, fresh.signatures[0]
+
+
+def assert_vectorised(assembly):
     # Packed and scalar multiplies, on x86 and on AArch64.
     packed = re.findall(r"\bv?(?:mul|fn?madd\d+)p[sd]\b|\bfm(?:ul|la)(?:\.\d|\s+v)", assembly)
     scalar = re.findall(
@@ -90,12 +94,42 @@ def test_generated_code_is_vectorised(precision):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("precision", TOLERANCE)
+def test_generated_code_is_vectorised(precision):
+    kernel, signature = fresh_kernel(precision)
+    assert_vectorised(kernel.inspect_asm(signature))
+
+
+def on_a_generic_cpu(code):
+    start = (
+        "from tests.ensemble.nbody.test_gravity import *\nassert pair_kernel.REGISTER_BYTES == 16\n"
+    )
+    environment = os.environ | {"NUMBA_CPU_NAME": "generic"}
+    return subprocess.check_output([sys.executable, "-c", start + code], env=environment, text=True)
+
+
+@pytest.mark.slow
 def test_kernel_is_right_on_a_generic_cpu():
-    check = (
-        "from tests.ensemble.nbody.test_gravity import *; from ensemble.nbody import simd\n"
-        "assert simd.register_bits() == 128\n"
+    on_a_generic_cpu(
         "for p in TOLERANCE: test_kernel_matches_plain_sum_whatever_the_vector_width(129, p)"
     )
-    subprocess.run(
-        [sys.executable, "-c", check], env=os.environ | {"NUMBA_CPU_NAME": "generic"}, check=True
-    )
+
+
+def arm_assembly():
+    kernel, signature = fresh_kernel("mixed")
+    # Numba's reference counts use an instruction of the host's, which becomes a plain call.
+    code = kernel.inspect_llvm(signature).replace("@llvm.x86.atomic", "@atomic")
+    module = binding.parse_assembly(re.sub(r"(@atomic.*) immarg", r"\1", code))
+    binding.initialize_all_targets()
+    binding.initialize_all_asmprinters()
+    target = binding.Target.from_triple("aarch64-unknown-linux-gnu")
+    machine = target.create_target_machine(features="+neon")
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    return machine.emit_assembly(module)
+
+
+@pytest.mark.slow
+def test_the_code_for_128_bit_registers_is_vectorised_on_64_bit_arm():
+    assembly = on_a_generic_cpu("print(arm_assembly())")
+    assert "fsqrt\tv" in assembly or "frsqrte\tv" in assembly
+    assert_vectorised(assembly)
