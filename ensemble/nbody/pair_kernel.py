@@ -161,6 +161,8 @@ def _block_pair(
     on_i, on_j = partial[b], partial[a]
     on_i[:, edges[a] : edges[a + 1]] = 0
     on_j[:, edges[b] : edges[b + 1]] = 0
+    if edges[a] == edges[a + 1]:
+        return
     stop = edges[b + 1]
     for i in range(edges[a] & -TILE, edges[a + 1], TILE):
         start = max(edges[b], i + 1) & -lanes
