@@ -55,8 +55,8 @@ class Posterior:
         are fitted; -inf where a point is excluded.
     max_log_likelihood, log_evidence
         The largest ln L, and ln of the mean of L over the allowed part of the priors.
-    inputs
-        What the fit was made from.
+    rules, inputs
+        The constraints that were applied, and what the fit was made from.
     """
 
     likelihood: Likelihood
@@ -67,6 +67,7 @@ class Posterior:
     max_log_likelihood: float
     log_evidence: float
     source_at: Callable[[float], Source]
+    rules: tuple[str, ...]
     inputs: Mapping[str, object] = field(default_factory=dict)
 
     @classmethod
@@ -119,6 +120,7 @@ class Posterior:
             largest,
             float(evidence),
             source_at,
+            rules,
             inputs or {},
         )
 

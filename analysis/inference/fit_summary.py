@@ -19,7 +19,7 @@ PARAMETERS = ("sigma", "horizon_mass", "reheating_temperature")
 # A fall of this much in ln L is strong evidence, by the usual scale for Bayes factors.
 DECISIVE = 5.0
 _AT_AN_EDGE = 0.1  # of the marginal's peak
-_COARSE = 0.5  # of the posterior, in one cell of an axis
+_COARSE = 0.25  # With this much of a Gaussian in one cell, its interval comes out 6% too wide.
 _LEVELS = (0.05, 0.5, 0.95)
 
 
@@ -158,7 +158,9 @@ def _warnings(posterior: "Posterior", reaches_data: bool, falls_short: bool) -> 
         np.isclose(posterior.axes[0][-1], sigmas[-1])
         and posterior.marginal(0)[-1] > _AT_AN_EDGE * posterior.marginal(0).max()
     )
-    if len(sigmas) > 1 and (falls_short or (reaches_data and at_top)):
+    if falls_short and {"pbh_paper", "pbh_bounds"} & set(posterior.rules):
+        warnings.append("the rules on black holes exclude a large σ, which may be why")
+    elif len(sigmas) > 1 and (falls_short or (reaches_data and at_top)):
         model = "field" if posterior.weighting == "field" else "table"
         warnings.append(
             f"the data may need a σ beyond the {model}'s range, which ends at {sigmas[-1]:.2g}"

@@ -9,6 +9,7 @@ import numpy as np
 
 from analysis.background.family import Family, Levels
 from analysis.background.source import Source
+from analysis.background.spectrum import TINY
 from analysis.cosmology.expansion import Expansion
 from analysis.cosmology.reheating import NOTABLE_DECAY, decayed_share
 from analysis.detectors.catalogue import detectors as named
@@ -132,6 +133,24 @@ class ReachMap:
         """Where a decay would be well under way as the waves leave, so that a verdict warns."""
         has_signal = self.family.integral > 0
         return has_signal & (self.expansion.t_reheat < self._gradual_before)
+
+    @functools.cached_property
+    def _trusted(self) -> Array:
+        """The ends of each point's trusted band in Hz (2, points, 1)."""
+        level = np.searchsorted(self.levels.times, self.expansion.t_reheat, side="right")
+        _, first, place = np.unique(level, return_index=True, return_inverse=True)
+        unit = replace(Expansion.at(1.0, 1.0), hertz=1.0)  # A band depends only on its level.
+        bands = [
+            self.source.average(self.weighting, replace(unit, t_reheat=float(t))).trusted
+            for t in self.expansion.t_reheat[first]
+        ]
+        return (np.array(bands)[place].T * self.expansion.hertz)[..., None]
+
+    def _untrusted_share(self, detector: Detector) -> Array:
+        """The share of SNR² from outside that band, at each point."""
+        (f, weights), (low, high) = detector.snr_weights(_BINS_PER_DECADE), self._trusted
+        outside = (self.family(f) ** 2 * ((f < low) | (f > high))) @ weights
+        return np.asarray(outside / np.maximum(self.values[detector.name] ** 2, TINY))
 
     def as_image(self, flat: np.ndarray) -> np.ndarray:
         """Values by point, as (masses, temperatures)."""
@@ -272,4 +291,9 @@ class ReachMap:
             "excluded_inflation": self.exclusions.fails("inflation"),
             "above_pbh_bounds": self.exclusions.fails("pbh_bounds"),
             "gradual_reheating": self.gradual_reheating,
+            **{
+                f"untrusted_share_{each.name}": self._untrusted_share(each)
+                for each in self.detectors
+                if each.has_noise_model
+            },
         }

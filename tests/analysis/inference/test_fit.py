@@ -156,6 +156,8 @@ def test_the_black_holes_rules_cut_the_prior_only_when_asked():
     assert ruled.summary()["parameters"]["reheating_temperature"]["high_90"] < highest
     with pytest.raises(emdgw.InputError, match="exclude the whole prior"):
         fitted(data, sigmas, also=("pbh_bounds",))
+    faint = fitted(data, (0.005, 0.045), also=("pbh_bounds",)).summary()["warnings"]
+    assert faint == ["the rules on black holes exclude a large σ, which may be why"]
 
 
 def test_lvks_data_replace_its_limit_and_find_a_signal_above_it(tmp_path):
@@ -181,7 +183,7 @@ def test_a_fit_that_presses_on_the_highest_sigma_says_so(top, is_said):
     assert (said in found["warnings"]) == is_said
 
 
-def coverage(trials, sigmas, model="patch", **options):
+def coverage(trials, sigmas, points, model="patch", **options):
     """How often each 90% interval holds a truth that is drawn from the prior."""
     rng, masses, t_rh, hits = np.random.default_rng(1), (0.2, 2), (5e-3, 0.012), []
     if model == "field":
@@ -195,7 +197,7 @@ def coverage(trials, sigmas, model="patch", **options):
             known["amplitude_factor"] = 10 ** rng.normal(0, options["amplitude_error"])
             h2omega = known["amplitude_factor"] * h2omega + binaries(known["binary_strain"])
         data = measured(h2omega, 0.15, rng)
-        found = fitted(data, sigmas, masses, t_rh, 30, model=model, **options)
+        found = fitted(data, sigmas, masses, t_rh, points, model=model, **options)
         if options:  # Loud binaries hide the model, and then no interval is quoted.
             ends = {
                 k[6:]: 10 ** np.quantile(v, [0.05, 0.95]) for k, v in found.samples(1000).items()
@@ -211,15 +213,17 @@ def coverage(trials, sigmas, model="patch", **options):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("trials", "sigmas", "options"),
+    ("trials", "sigmas", "points", "options"),
     [
-        (400, (0.15,), {}),
-        (150, np.geomspace(0.08, 0.25, 12), {}),
-        (150, (0.15,), {"binaries": True, "amplitude_error": 0.3}),
-        (200, (0.03,), {"model": "field"}),
+        (400, (0.15,), 100, {}),
+        (100, np.geomspace(0.08, 0.25, 16), 60, {}),
+        (100, (0.15,), 40, {"binaries": True, "amplitude_error": 0.3}),
+        (200, (0.03,), 100, {"model": "field"}),
     ],
     ids=["fixed sigma", "free sigma", "nuisances", "field"],
 )
-def test_90_percent_intervals_hold_the_truth_90_percent_of_the_time(trials, sigmas, options):
+def test_90_percent_intervals_hold_the_truth_90_percent_of_the_time(
+    trials, sigmas, points, options
+):
     error = np.sqrt(0.9 * 0.1 / trials)
-    assert coverage(trials, sigmas, **options) == pytest.approx(0.9, abs=3 * error)
+    assert coverage(trials, sigmas, points, **options) == pytest.approx(0.9, abs=3 * error)

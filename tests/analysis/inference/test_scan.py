@@ -61,6 +61,9 @@ def test_the_map_has_the_constraints_and_the_warning_of_a_verdict_at_each_point(
         }
         found = emdgw.verdict(sigma=0.01, model=model, detectors="LISA", **point).summary
         assert table["snr_LISA"][k] == near(found["detections"]["LISA"]["snr"], 0.03)
+        seen = found["detections"]["LISA"]
+        untrusted = seen["untrusted_low_share"] + seen["untrusted_high_share"]
+        assert table["untrusted_share_LISA"][k] == pytest.approx(untrusted, abs=0.1)
         assert table["allowed"][k] == found["allowed_if_no_black_holes"]
         assert table["above_pbh_bounds"][k] != found["constraints"]["pbh_bounds"]["passed"]
         assert table["gradual_reheating"][k] == any(

@@ -131,6 +131,6 @@ def test_inputs_that_conflict_or_cannot_be_are_refused_with_the_cause(tmp_path, 
 
 def test_a_config_refuses_the_same_conflicts():
     with pytest.raises(emdgw.InputError, match="conflict"):
-        emdgw.load_config({"primordial": {"amplitude": 1e-3}, "population": {"sigma": 0.1}})
+        emdgw.load_config({"primordial": {"amplitude": 1e-3}, "population": {"sigma": 0.05}})
     with pytest.raises(emdgw.InputError, match="k_max goes with"):
         emdgw.load_config({"primordial": {"amplitude": 1e-3, "k_peak": 1e10, "k_max": 1e10}})

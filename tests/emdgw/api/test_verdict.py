@@ -52,7 +52,7 @@ def test_one_command_writes_the_report_as_text_json_table_and_figure(tmp_path, m
             "excluded by nucleosynthesis (BBN) and inflation",
         ),
         (
-            {"mass": 1e-26, "t_rh": 7e10},
+            {"mass": 1e-26, "t_rh": 4e10},
             (False, False),
             "not excluded, but reheating cuts off most of the collapse",
         ),
