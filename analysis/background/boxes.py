@@ -16,7 +16,9 @@ from analysis.cosmology.expansion import Expansion
 from ensemble.config.schema import Box
 from ensemble.errors import InputError
 from ensemble.field.grids import FIRST_END, SHELL_EDGES
+from ensemble.field.linear import last_linear_end
 from ensemble.field.waves import TAPER_START
+from ensemble.population.variance import Variance
 from ensemble.store.reading import Ensemble
 from ensemble.units import PATCH_MASS, T_ENTRY, Array, scale_factor
 
@@ -82,6 +84,12 @@ class ScaledField:
             notes.append(
                 f"a box misses the cosmic energy equation by {worst:.1%}; raise field.steps"
             )
+        width = float(rows["width"][0])
+        if (linear := last_linear_end(Variance.lognormal(width), settings)) < ends[-1]:
+            notes.append(
+                f"the box's longest waves turn nonlinear at about A = {linear:.2g}, after which "
+                "the signal depends on its size; raise field.wavelengths, or lower field.end"
+            )
         if len(rows["y"]) < 4:
             notes.append(
                 f"the error comes from the scatter of only {len(rows['y'])} box(es); run more"
@@ -94,9 +102,7 @@ class ScaledField:
             rows["y"],
             rows["stress_power"].mean(axis=0),
             rows["speeds"].mean(axis=0)[-len(ends) :],
-            np.full(
-                len(ends), min(resolved_x(settings, float(rows["width"][0])), rows["x"][0][-1])
-            ),
+            np.full(len(ends), min(resolved_x(settings, width), rows["x"][0][-1])),
             tuple(notes),
         )
 

@@ -1,5 +1,6 @@
 """Building a table for `predict`."""
 
+import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -50,15 +51,21 @@ def build_table(
         if pool is None:
             return None
         base, path = load_config(config, overrides), require_folder(output) / "table.h5"
-        refuse_overridden(overrides, ["population.sigma"], "a table serves many; see --sigma")
+        of_one_sigma = ["population.sigma", "primordial.amplitude", "primordial.spectrum"]
+        refuse_overridden(overrides, of_one_sigma, "a table serves many sigmas; see --sigma")
         if base.population.model == "field":
             if sigmas is not DEFAULT_SIGMAS:
                 raise InputError("a field's table serves every sigma, so --sigma cannot be given")
-            _of_boxes(pool, base, path, include)
+            is_one = isinstance(include, str | os.PathLike)
+            _of_boxes(pool, base, path, [include] if is_one else include)  # type: ignore[list-item]
         elif include:
             raise InputError("--include is for a field's table")
         else:
-            _of_patches(pool, base, path, sorted({number.named("sigma", each) for each in sigmas}))
+            if base.population.alpha_limit != 1:
+                refuse_overridden(overrides, ["population.alpha_limit"], "a table needs it at 1")
+            _of_patches(
+                pool, base, path, sorted(set(number.array("sigma", sigmas).ravel().tolist()))
+            )
     return path
 
 
@@ -71,6 +78,8 @@ def _of_patches(pool: Pool, base: Config, path: Path, sigmas: list[float]) -> No
         raise InputError(
             "a table needs Sobol sampling, 2 or more realizations and 2 or more sigmas"
         )
+    if len({f"{sigma:g}" for sigma in sigmas}) < len(sigmas):
+        raise InputError("two of the table's sigmas are the same to six digits")
     jobs = [
         (
             Design.of(with_values(base, {"population.sigma": sigma})),
