@@ -161,7 +161,7 @@ def speeds_figure(runs: Sequence[SingleRun]) -> Figure:
             run.t, mean - std, mean + std, color=style.ORANGE, alpha=0.5, label="±1 s.d."
         )
         axes.plot(run.t, mean, color=style.BLACK, label="mean")
-        axes.plot(run.t, median, "--", color=style.BLACK, label="median")
+        axes.plot(run.t, median, "--", color=style.RED, label="median")
         axes.axvline(
             run.summary["t_power_peak"], color=style.GREY, linestyle=":", label="peak power"
         )

@@ -56,7 +56,10 @@ def plot_verdict(verdict: Verdict, given: Axes | None) -> Axes:
 def plot_reach(found: ReachMap, given: Axes | None, detector: Detector) -> Axes:
     """One detector's map."""
     axes = _axes(given)
+    title = axes.get_title()
     image = reach.draw_reach(axes, found, detector)
+    if title:
+        axes.set_title(title)
     axes.figure.colorbar(image, ax=axes, extend="both", label=r"$\log_{10}$ of the SNR or ratio")
     return _labelled(axes, *posterior.LABELS[1:])
 

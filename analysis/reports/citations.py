@@ -16,14 +16,16 @@ class Reference:
     identifier: str
     use: str
     shown_by: str
+    title: str = ""
 
     def bibtex(self) -> str:
         """The entry. Its identifier leads to the full record."""
-        fields = {"author": self.authors}
+        fields = {"author": self.authors} | ({"title": f"{{{self.title}}}"} if self.title else {})
         if self.identifier.startswith("10."):
             fields["doi"] = self.identifier
         elif self.identifier[0].isdigit():
-            fields |= {"eprint": self.identifier, "archivePrefix": "arXiv"}
+            year = f"20{self.identifier[:2]}"
+            fields |= {"year": year, "eprint": self.identifier, "archivePrefix": "arXiv"}
         else:
             fields["howpublished"] = self.identifier
         lines = (
@@ -41,9 +43,10 @@ REFERENCES = (
         r"Escriv\`a, Albert and Harada, Tomohiro and Kohri, Kazunori and Terada, Takahiro "
         r"and Yoo, Chul-Moon",
         "2605.04487",
+        "The method",
+        "",
         "Gravitational wave emission from nonspherical collapse in an early matter-dominated "
         "era using N-body simulations",
-        "",
     ),
     Reference(
         "Saikawa2018",
@@ -90,7 +93,7 @@ REFERENCES = (
     Reference(
         "Karnesis2021",
         "Karnesis and others",
-        "Published in 2021; as coded in LEGWORK",
+        "2103.14598",
         "The Galactic foreground",
         _FOREGROUNDS,
     ),

@@ -2,6 +2,7 @@
 
 import functools
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
@@ -18,7 +19,9 @@ from analysis.reports.qualifiers import gradual_reheating
 from analysis.reports.summaries import ExactSummary, Qualifiers, SingleSummary
 from ensemble import __version__
 from ensemble.config.schema import Config
+from ensemble.errors import InputError
 from ensemble.files import replacing
+from ensemble.inputs.columns import digest
 from ensemble.patch.emission import Emission, gw_power, quality_flags
 from ensemble.paths import PathLike, user_path
 from ensemble.population.shapes import Shape, height_and_shape
@@ -26,6 +29,8 @@ from ensemble.units import T_ENTRY, Array
 
 if TYPE_CHECKING:
     from ensemble.patch.ellipsoid import Ellipsoid
+
+_REMEDIES = {"still_emitting": "end_time_factor", "coarse_step": "steps"}
 
 
 def _vertex(times: Array, values: Array, k: int) -> float:
@@ -115,7 +120,7 @@ class SingleRun:
             "singular": singular,
         }
 
-    def _qualifiers(self) -> Qualifiers:
+    def _qualifiers(self, flags: Mapping[str, object]) -> Qualifiers:
         expansion, today = Expansion.of(self.config.cosmology), self.spectrum
         spectra = np.array([0 * today.h2omega, today.h2omega / expansion.h2omega])
         levels = Levels(
@@ -125,7 +130,15 @@ class SingleRun:
         return {
             "constraints": constraints,
             "trusted_hz": {"single": list(today.trusted)},
-            "warnings": failures(constraints) + gradual_reheating(self.emission.t_emit, expansion),
+            "warnings": [
+                *failures(constraints),
+                *gradual_reheating(self.emission.t_emit, expansion),
+                *(
+                    f"this run is flagged {flag}; raise simulation.{key}"
+                    for flag, key in _REMEDIES.items()
+                    if flags[flag]
+                ),
+            ],
             "notes": [SOFTENING_NOTE],
             "version": __version__,
         }
@@ -164,6 +177,7 @@ class SingleRun:
             "mean_speed_at_power_peak": series["speed_mean"][power.argmax()],
             "largest_mean_momentum": np.abs(series["mean_momentum"]).max(),
             "load_radius": np.sqrt(5 * np.mean(series["load"] ** 2)),
+            "load_digest": digest(series["load"]),
             "flags": {name: bool(is_raised) for name, is_raised in flags.items()},
             "shape": vars(self.shape)
             | dict(zip(("nu", "e", "p"), self.height_and_shape, strict=True)),
@@ -171,7 +185,7 @@ class SingleRun:
             "seed": self.config.population.seed,
             "cosmology": cosmology_summary(self.config.cosmology),
             "simulation": self.config.simulation.model_dump(),
-            **self._qualifiers(),
+            **self._qualifiers(flags),
         }
 
     def save(self, path: PathLike) -> None:
@@ -187,8 +201,15 @@ class SingleRun:
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        """Read what `save` wrote."""
-        with user_path(path).open("rb") as raw, h5py.File(raw, "r") as file:
-            config = Config.model_validate(json.loads(file.attrs["config"]))
-            series = {name: dataset[()] for name, dataset in file.items()}
-            return cls(Shape(*map(float, file.attrs["eigenvalues"])), config, series)
+        """Read what `save` wrote, or the single.h5 of a folder."""
+        path = user_path(path)
+        path = path / "single.h5" if path.is_dir() else path
+        try:
+            with path.open("rb") as raw, h5py.File(raw, "r") as file:
+                shape = Shape(*map(float, file.attrs["eigenvalues"]))
+                config = Config.model_validate(json.loads(file.attrs["config"]))
+                return cls(shape, config, {name: dataset[()] for name, dataset in file.items()})
+        except FileNotFoundError:
+            raise
+        except (OSError, KeyError, ValueError) as error:
+            raise InputError(f"{path} is not a whole file of one collapse: {error}") from None

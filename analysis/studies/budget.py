@@ -9,7 +9,7 @@ import numpy as np
 from analysis.background.patches import POINTS_PER_DECADE, Patches
 from analysis.background.spectrum import Spectrum, jackknife_error, locate_peak, resample
 from analysis.cosmology.expansion import Expansion
-from analysis.cosmology.redshift import from_emission_time
+from analysis.cosmology.redshift import conformal_spectrum, from_emission_time
 from ensemble.config.loading import with_values
 from ensemble.config.schema import Config
 from ensemble.errors import InputError
@@ -134,7 +134,8 @@ def _peak_shift(base: Spectrum, varied: Spectrum) -> Shift:
     if base.left_out is not None and varied.left_out is not None:
         with np.errstate(invalid="ignore"):
             error = float(jackknife_error(varied.left_out.max(axis=1) / base.left_out.max(axis=1)))
-    return Shift(h1 / h0 - 1, error, f1 / f0 - 1, varied.h2omega.sum() / base.h2omega.sum() - 1)
+    energy = float(varied.h2omega.sum() / base.h2omega.sum())  # Both grids have one spacing.
+    return Shift(h1 / h0 - 1, error, f1 / f0 - 1, energy - 1)
 
 
 def budget_row(
@@ -164,9 +165,10 @@ def exact_row(base: Config, baseline: Ensemble) -> BudgetRow:
         if not exact.singular:
             found = exact.emission()
             t_emit[i] = found.t_emit
-            spectra[i] = resample(
-                *from_emission_time(found.frequency, found.spectrum, found.t_emit), x
-            )
+            own_x, own = from_emission_time(found.frequency, found.spectrum, found.t_emit)
+            if base.cosmology.redshift == "conformal":
+                own = conformal_spectrum(own_x, found.q3, exact.start, exact.end)
+            spectra[i] = resample(own_x, own, x)
     after = replace(before, x=x, spectra=spectra, t_emit=t_emit)
     return _row("exact ellipsoid to z crossing", "exact", after, base, baseline)
 

@@ -29,6 +29,12 @@ class Number(NamedTuple):
     ours: str
 
 
+def _short(value: float, digits: int = 1) -> str:
+    """As 5e-6 or 1.85e9."""
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    return f"{mantissa}e{int(exponent)}".removesuffix("e0")
+
+
 def shape_numbers(cases: Mapping[str, tuple[float, float, float, float]]) -> list[Number]:
     """The eigenvalues of the paper's cases, from their (ν, e, p, σ)."""
     printed = {
@@ -59,13 +65,11 @@ def cosmology_numbers(t_emit: float) -> list[Number]:
         Number(
             "highest T_rh [GeV] times √(t_e/t_k · M_k/M_⊙)", "0.218", f"{coefficient**-0.5:.3f}"
         ),
-        Number(
-            "highest t_k/t_rh for the fiducial collapse", f"{1 / 45.024:.4f}", f"{1 / t_emit:.4f}"
-        ),
+        Number("highest t_k/t_rh for the fiducial collapse", "1/45.024", f"1/{t_emit:.2f}"),
         Number(
             "f_PBH over σ⁵ T_rh/GeV, from β = 1.08 σ⁵",
             "5.6e8",
-            f"{derived:.3g}, {derived / black_holes.PAPER_COEFFICIENT:.1f} times as much",
+            f"{_short(derived, 3)}, {derived / black_holes.PAPER_COEFFICIENT:.1f} times as much",
         ),
     ]
 
@@ -106,7 +110,9 @@ def ensemble_numbers(ensembles: Sequence[Contributions]) -> list[Number]:
         )
         numbers.append(
             Number(
-                f"peak frequencies in the window for {name}", band, f"{low:.1g} to {high:.1g} Hz"
+                f"peak frequencies in the window for {name}",
+                band,
+                f"{_short(low)} to {_short(high)} Hz",
             )
         )
     return numbers

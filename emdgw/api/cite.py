@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from typing import Protocol, runtime_checkable
 
 from analysis.outputs import plain
 from analysis.reports import citations
@@ -10,21 +11,34 @@ from ensemble.inputs.text import read_lines
 from ensemble.paths import PathLike, user_path
 
 _RESULTS = ("summary.json", "verdict.json", "scan.json", "fit.json")
+_MARKS = {"version", "cosmology", "sigma", "parameters"}  # Each result of any release has one.
 
 
-def bibtex(result: PathLike | Mapping[str, object] | None = None) -> str:
+@runtime_checkable
+class Summarised(Protocol):
+    """A result object. Its summary is a mapping, or a method that gives one."""
+
+    @property
+    def summary(self) -> object: ...
+
+
+def bibtex(result: Summarised | PathLike | Mapping[str, object] | None = None) -> str:
     """BibTeX for the method, and for the data and detectors that a result used.
 
     Parameters
     ----------
     result
-        A summary, its JSON file, or a folder of those. Without one, only the method is cited.
+        What a function returned, its summary, its JSON file, or a folder of those. Without one,
+        only the method is cited.
 
     Returns
     -------
     str
         Entries with authors and an identifier, which leads to the full record.
     """
+    if isinstance(result, Summarised):
+        summary = result.summary
+        return citations.bibtex(plain(summary() if callable(summary) else summary))
     if result is None or isinstance(result, Mapping):
         return citations.bibtex(plain(result))
     path = user_path(result)
@@ -34,6 +48,9 @@ def bibtex(result: PathLike | Mapping[str, object] | None = None) -> str:
     if not files:
         raise InputError(f"{path} holds none of {', '.join(_RESULTS)}")
     try:
-        return citations.bibtex([json.loads("\n".join(read_lines(file))) for file in files])
+        summaries = [json.loads("\n".join(read_lines(file))) for file in files]
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not a result's JSON: {error}") from None
+    if not all(isinstance(each, dict) and _MARKS & each.keys() for each in summaries):
+        raise InputError(f"{path} is not a result of emdgw's")
+    return citations.bibtex(summaries)

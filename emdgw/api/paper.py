@@ -23,11 +23,15 @@ def reproduce(
     only: Sequence[str],
     max_time: Quantity | None,
     pdf: bool,
-) -> None:
-    """Make the named figures in output/figures; or all, and the table of the paper's numbers."""
+) -> list[Path]:
+    """Make the named figures in output/figures; or all, and the table of the paper's numbers.
+
+    It returns the files of that table, if it wrote them.
+    """
+    tables: list[Path] = []
     with open_pool(time_budget(max_time)) as pool:
         if pool is None:
-            return
+            return tables
         from analysis.outputs import as_columns, write_csv  # Workers need no analysis.
         from analysis.studies.paper_numbers import as_markdown
         from emdgw.api.paper_figures import Reproduction
@@ -44,11 +48,10 @@ def reproduce(
         with after_simulating(f"What was simulated is kept in {paper.folder}"):
             if not only or "numbers" in only:
                 numbers = paper.numbers()
-                write_csv(
-                    make_folder(folder) / "numbers.csv",
-                    as_columns([each._asdict() for each in numbers]),
-                )
-                write_whole(folder / "numbers.md", as_markdown(numbers))
+                tables = [make_folder(folder) / "numbers.csv", folder / "numbers.md"]
+                write_csv(tables[0], as_columns([each._asdict() for each in numbers]))
+                write_whole(tables[1], as_markdown(numbers))
             for name in (each for each in only or figures if each != "numbers"):
                 prepared = figures[name]()
                 draw(make_folder(folder) / f"{name}.png", prepared, pdf)
+    return tables

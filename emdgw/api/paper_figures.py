@@ -26,6 +26,7 @@ from emdgw.api.single import SINGLE_FIGURES, single_figure, traced
 from ensemble.config.loading import with_values
 from ensemble.config.schema import Config
 from ensemble.design import Design
+from ensemble.errors import InputError
 from ensemble.files import make_folder
 from ensemble.inputs.columns import digest
 from ensemble.models.patch import given_load
@@ -108,8 +109,9 @@ class Reproduction:
         )
         try:
             return replace(SingleRun.load(path), config=config)
-        except (OSError, KeyError, ValueError):
-            log.info("%s %s%s", case, changes or "", " (its file is damaged)" * path.exists())
+        except (FileNotFoundError, InputError):
+            words = "".join(f", {key} = {value}" for key, value in changes.items())
+            log.info("the %s collapse%s%s", case, words, " (its file is damaged)" * path.exists())
         run = traced(Shape.from_height(nu, e, p, sigma), config, path.parent)
         run.save(path)
         write_json(path.with_suffix(".json"), run.summary)

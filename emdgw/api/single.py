@@ -11,7 +11,7 @@ from analysis.reports.single import SingleRun
 from emdgw.api import arguments, progress
 from emdgw.api.config import load_config
 from emdgw.api.drawing import draw
-from emdgw.api.simulating import require_time_for
+from emdgw.api.simulating import refuse_overridden, require_time_for
 from ensemble.config.loading import ConfigSource
 from ensemble.config.schema import Config
 from ensemble.errors import EmdgwError, InputError
@@ -119,6 +119,8 @@ def single(
     SingleRun
         The time series in code units, today's spectrum, and a summary with times in t_k.
     """
+    if sigma is not None:
+        refuse_overridden(overrides, ["population.sigma"], "sigma is given too")
     settings = load_config(
         config, {**(overrides or {}), **({} if sigma is None else {"population.sigma": sigma})}
     )

@@ -107,6 +107,8 @@ class DetectorOptions:
     def chosen(self) -> list[Detector]:
         """The built-in detectors that are named, and then the curves."""
         curves, quantities = self.curve or [], self.curve_quantity or []
+        if self.curve_noise and not curves:
+            raise InputError("--curve-noise describes a --curve, and none is given")
         if len(curves) != len(quantities):
             raise InputError(
                 "give each --curve one --curve-quantity: omega, h2omega, hc, sh or asd"

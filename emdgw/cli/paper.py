@@ -32,7 +32,9 @@ def command(
 
     Example: emdgw paper -o runs/paper --quick --only averages
     """
-    reproduce(
+    tables = reproduce(
         output, parse_overrides(settings), quick=quick, only=only or (), max_time=max_time, pdf=pdf
     )
     terminal.print_figures("")
+    for path in tables:
+        print(path)

@@ -62,7 +62,4 @@ def command(
         + (f"; {exact['singular']}" if exact["singular"] else "")
     )
     print(*warning_lines(run.summary), sep="\n")
-    for flag, is_raised in run.summary["flags"].items():
-        if is_raised:
-            print(f"warning: this run is flagged {flag}")
     print(f"results: {output}")

@@ -1,0 +1,63 @@
+import re
+
+import pytest
+
+import emdgw
+from analysis.reports.citations import REFERENCES
+from tests.helpers import invoke
+
+METHOD = {"emdgw", "Escriva2026", "Saikawa2018"}
+POINT = {"sigma": 0.003, "mass": 1e-12, "t_rh": 100}
+
+
+def keys(text):
+    return set(re.findall(r"^@misc\{(\w+),", text, re.MULTILINE))
+
+
+def test_with_no_result_only_the_method_and_this_version_are_cited():
+    text = invoke("cite").stdout
+    assert keys(text) == METHOD
+    assert f"emdgw {emdgw.__version__}" in text
+    assert "eprint = {2605.04487}" in text
+
+
+def test_a_result_cites_the_detectors_and_bounds_that_it_used_and_no_others(tmp_path):
+    found = emdgw.verdict(**POINT, detectors=["LISA", "ET"], output=tmp_path)
+    text = invoke("cite", tmp_path).stdout
+    assert keys(text) >= METHOD | {"Robson2018", "Hild2011", "Schmitz2020", "PBHbounds"}
+    assert not keys(text) & {"Taiji", "CosmicExplorer", "EPTA2023", "Lamb2023"}
+    for same in (found, found.summary, tmp_path / "verdict.json"):
+        assert emdgw.bibtex(same) == text
+
+
+@pytest.mark.parametrize(
+    ("name", "key"),
+    [
+        ("Taiji", "Taiji"),
+        ("TianQin", "TianQin"),
+        ("muAres", "Sesana2019"),
+        ("LIGO-A+", "Aplus"),
+        ("CE", "CosmicExplorer"),
+        ("Cavities", "Herman2022"),
+    ],
+)
+def test_a_scan_cites_its_detector(name, key):
+    assert key in keys(emdgw.bibtex(emdgw.scan(sigma=0.01, detectors=[name], points=4)))
+
+
+def test_every_entry_is_well_formed_and_has_its_own_key():
+    assert len({each.key for each in REFERENCES}) == len(REFERENCES)
+    for each in REFERENCES:
+        first, *fields, last = each.bibtex().splitlines()
+        assert (first, last) == (f"@misc{{{each.key},", "}")
+        for line in fields:
+            assert re.fullmatch(r"  \w+ = \{[ -~]+\},", line)
+            assert line.count("{") == line.count("}")
+            assert not re.search(r"(?<!\\)[%&#_]", line)
+
+
+def test_what_is_no_result_is_refused(tmp_path):
+    assert "holds none of" in invoke("cite", tmp_path, expect=2).stderr
+    for name, text in (("a.csv", "f,h\n1,2\n"), ("a.json", '{"name": "LISA"}')):
+        (tmp_path / name).write_text(text)
+        assert "not a result" in invoke("cite", tmp_path / name, expect=2).stderr
