@@ -1,0 +1,83 @@
+"""Sphinx's settings. The pages are Markdown, and the Python reference comes from the docstrings."""
+
+import inspect
+import typing
+from pathlib import Path
+
+from sphinx.application import Sphinx
+
+import emdgw
+
+project = "emdgw"
+author = copyright = "The emdgw developers"
+release = emdgw.__version__
+
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.mathjax",
+    "sphinx.ext.napoleon",
+    "sphinx-mathjax-offline",  # The built manual then needs no network.
+]
+exclude_patterns = ["_build"]
+myst_enable_extensions = ["deflist", "dollarmath"]
+myst_heading_anchors = 3
+smartquotes = False  # They would turn an option's two hyphens into a dash.
+
+default_role = "literal"
+autosummary_generate = False
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+toc_object_entries_show_parents = "hide"
+
+html_theme = "furo"
+html_title = f"emdgw {release}"
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
+
+
+def _kind(thing: object) -> str:
+    if not inspect.isclass(thing):
+        return "Functions"
+    if issubclass(thing, Exception):
+        return "Errors"
+    return "Summaries" if typing.is_typeddict(thing) else "Results and settings"
+
+
+def _python_reference() -> str:
+    """A table of each kind of public name, and then its entries."""
+    kinds: dict[str, list[str]] = {
+        title: [] for title in ("Functions", "Results and settings", "Summaries", "Errors")
+    }
+    for name in emdgw.__all__:
+        if callable(thing := getattr(emdgw, name)):
+            kinds[_kind(thing)].append(name)
+    lines = []
+    for title, names in kinds.items():
+        lines += [f"## {title}", "", "```{eval-rst}", ".. currentmodule:: emdgw", ""]
+        lines += [".. autosummary::", "   :nosignatures:", "", *(f"   {name}" for name in names)]
+        for name in names:
+            entry = {
+                "Functions": [f".. autofunction:: {name}"],
+                "Errors": [f".. autoexception:: {name}()"],
+                "Summaries": [f".. autoclass:: {name}()"],
+            }.get(title, [f".. autoclass:: {name}()", "   :members:", "   :exclude-members: of"])
+            lines += ["", *entry]
+        lines += ["```", ""]
+    return "\n".join(lines)
+
+
+def _complete(_: Sphinx, page: str, source: list[str]) -> None:
+    if page == "api":
+        source[0] += "\n" + _python_reference()
+    elif page == "contributing":
+        text = (Path(__file__).parents[1] / "CONTRIBUTING.md").read_text(encoding="utf-8")
+        source[0] = text.replace("](docs/", "](")
+
+
+def setup(app: Sphinx) -> None:
+    """Add what the pages take from elsewhere."""
+    app.connect("source-read", _complete)

@@ -1,0 +1,92 @@
+"""Remakes the manual's figures, and the output that its pages show.
+
+python -m docs.remake [NAME ...]
+
+Simulations are kept in runs/docs, so a second call is quick, and a stopped one resumes.
+"""
+
+import functools
+import importlib.util
+import re
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import emdgw
+from analysis import plots
+from docs import examples
+from emdgw.api.paper import reproduce
+
+DOCS = Path(__file__).parent
+FIGURES = DOCS / "figures"
+FIDUCIAL = {"nu": 2, "e": 0.223196, "p": -0.00125251}
+
+
+def _drawn(name: str, work: Path) -> None:
+    from docs import pictures
+
+    with plots.style.own_style():
+        if name == "overview":
+            figure = pictures.overview()
+        else:
+            figure = getattr(pictures, name)(_fiducial(work))
+        figure.savefig(FIGURES / f"{name}.png")
+
+
+def _fiducial(work: Path) -> emdgw.SingleRun:
+    if not (work / "fiducial" / "single.h5").exists():
+        emdgw.single(**FIDUCIAL, output=work / "fiducial", figures=False)
+    return emdgw.SingleRun.load(work / "fiducial")
+
+
+def _from_paper(name: str, work: Path) -> Path:
+    reproduce(work / "paper", {}, quick=True, only=[name], max_time=None, pdf=False)
+    return work / "paper" / "figures"
+
+
+def _paper_figure(name: str, work: Path) -> None:
+    shutil.copy(_from_paper(name, work) / f"{name}.png", FIGURES)
+
+
+def _numbers(work: Path) -> None:
+    """The table in validation.md."""
+    table = (_from_paper("numbers", work) / "numbers.md").read_text(encoding="utf-8")
+    page = DOCS / "validation.md"
+    between = re.compile(r"(?<=<!-- numbers -->\n).*(?=<!-- end of numbers -->)", re.DOTALL)
+    text = between.sub(lambda _: f"\n{table}\n", page.read_text(encoding="utf-8"))
+    page.write_text(text, encoding="utf-8")
+
+
+@functools.cache
+def _tutorial(_: Path) -> None:
+    """Its output and its figures, by following it."""
+    page = DOCS / "tutorial.md"
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        page.write_text(examples.run_in(folder, page), encoding="utf-8")
+        shutil.copy(folder / "runs/first/verdict.png", FIGURES / "tutorial-verdict.png")
+        shutil.copy(folder / "runs/map/scan.png", FIGURES / "tutorial-scan.png")
+        shutil.copy(folder / "mine.png", FIGURES / "tutorial-mine.png")
+
+
+RECIPES: dict[str, Callable[[Path], None]] = {
+    **{name: functools.partial(_drawn, name) for name in ("overview", "collapse", "exact")},
+    **dict.fromkeys(("tutorial", "tutorial-verdict", "tutorial-scan", "tutorial-mine"), _tutorial),
+    **{
+        name: functools.partial(_paper_figure, name)
+        for name in ("resolution", "averages", "contribution")
+    },
+    "numbers": _numbers,
+}
+if importlib.util.find_spec("docs.remake_field"):
+    RECIPES |= importlib.import_module("docs.remake_field").RECIPES
+
+if __name__ == "__main__":
+    if unknown := [name for name in sys.argv[1:] if name not in RECIPES]:
+        sys.exit(f"no recipe for {', '.join(unknown)}; there are {', '.join(RECIPES)}")
+    emdgw.show_progress()
+    for each in sys.argv[1:] or RECIPES:
+        RECIPES[each](DOCS.parent / "runs" / "docs")
+        print(f"remade {each}")
