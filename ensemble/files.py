@@ -42,7 +42,7 @@ def destination(path: Path) -> Path:
     raise InputError(f"{path} is a loop of links")
 
 
-def _is_stream(path: Path) -> bool:
+def is_stream(path: Path) -> bool:
     """Whether a destination is a pipe, a device or a descriptor, which must not be replaced."""
     is_special = path.exists() and not path.is_file() and not path.is_dir()
     return is_special or bool(_DESCRIPTOR.fullmatch(str(path)))
@@ -66,7 +66,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
     A link stays, and its target is replaced. A pipe or a device is written into.
     """
     target = destination(user_path(path))
-    if _is_stream(target):
+    if is_stream(target):
         with _streaming(target) as temporary:
             yield temporary
         return
@@ -116,7 +116,7 @@ def output_file(path: PathLike) -> Path:
     target = destination(user_path(path))
     if target.is_dir():
         raise InputError(f"cannot write {path}: it is a folder")
-    if not _is_stream(target):
+    if not is_stream(target):
         make_folder(target.parent)
     return user_path(path)
 
@@ -124,7 +124,7 @@ def output_file(path: PathLike) -> Path:
 def write_new(path: PathLike, text: str) -> None:
     """Create a file that its user may go on to edit, and so never overwrite one."""
     target = destination(output_file(path))
-    if _is_stream(target):
+    if is_stream(target):
         write_whole(target, text)
         return
     try:

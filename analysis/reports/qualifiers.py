@@ -81,12 +81,15 @@ def store_summary(
         *found["warnings"],
         *(each.doubt for each in detectors if each.doubt),
     ]
+    cosmology = cosmology_summary(config.cosmology)
+    if config.population.model == "field":
+        cosmology["redshift"] = "conformal"  # whatever the setting, which is for patches
     return {
         "total": total,
         "complete": complete,
         "partial": complete < total,
         **found,
-        "cosmology": cosmology_summary(config.cosmology),
+        "cosmology": cosmology,
         "population": config.stored()["population"],
         "detectors": [each.summary() for each in detectors],
         "inputs": {"store": str(ensemble.folder.packed), "files": ensemble.header.digests},

@@ -1,6 +1,7 @@
 """Today's background from a store."""
 
 import itertools
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from emdgw.api import arguments
 from emdgw.api.drawing import draw
 from emdgw.api.point import Inputs
 from emdgw.api.sources import chosen_detectors, stored_config
+from ensemble.config.schema import Config
 from ensemble.files import make_folder
 from ensemble.inputs.quantities import Quantity
 from ensemble.paths import PathLike
@@ -74,11 +76,25 @@ def analyze(
     config = stored_config(
         ensemble, Inputs(sigma, mass, t_rh, k_peak=k_peak, decay_rate=decay_rate), redshift
     )[0]
+    return analysed(ensemble, config, folder, pdf, detectors, threshold)
+
+
+def analysed(
+    ensemble: Ensemble,
+    config: Config,
+    folder: Path | None,
+    pdf: bool,
+    detectors: Requests | None = None,
+    threshold: float = 1.0,
+    warnings: Sequence[str] = (),
+) -> Result | FieldResult:
+    """`analyze` under the σ and cosmology of `config`, with the caller's own warnings added."""
     chosen = chosen_detectors(detectors)
     result = (FieldResult if config.population.model == "field" else Result).of(
         ensemble, config, chosen
     )
     result.summary["inputs"] |= {"threshold": threshold}
+    result.summary["warnings"] += warnings
     if folder is not None:
         _write(result, make_folder(folder))
         draw(

@@ -32,11 +32,20 @@ def load_config(
     InputError
         Naming the key that is unknown or out of range, or the two that conflict.
     """
+    return config_and_warnings(source, overrides)[0]
+
+
+def config_and_warnings(
+    source: ConfigSource, overrides: Mapping[str, object] | None
+) -> tuple[Config, list[str]]:
+    """`load_config`, and what a result must say of a [primordial] section that it replaced."""
     config = read_config(source, overrides)
     primordial, cosmology = config.primordial, config.cosmology
     if primordial == Primordial() and not cosmology.decay_rate:
-        return config
+        return config, []
     from emdgw.api.point import Inputs  # Workers need no analysis.
+    from emdgw.api.predict import shape_warning
+    from emdgw.api.sources import Sources
 
     point = Inputs.of(primordial, cosmology.decay_rate).resolved(
         config.population.sigma, cosmology.horizon_mass, cosmology.reheating_temperature
@@ -49,9 +58,14 @@ def load_config(
         "cosmology.reheating_temperature": point.t_rh,
         "cosmology.decay_rate": 0.0,
     }
-    if config.population.model == "field" and primordial != Primordial():
+    warnings = []
+    if config.population.model == "patch":
+        warnings = list(filter(None, [shape_warning(point, Sources.of_table(None, "patch", 0))]))
+    elif primordial != Primordial():
         values |= _field_spectrum(config)
-    return config_from(values)
+    for warning in warnings:
+        log.warning("warning: %s", warning)
+    return config_from(values), warnings
 
 
 def _field_spectrum(config: Config) -> dict[str, object]:

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from emdgw.api import arguments, progress
-from emdgw.api.config import load_config
+from emdgw.api.config import config_and_warnings
 from emdgw.api.simulating import checked_design
-from ensemble.config.loading import ConfigSource
+from ensemble.config.loading import ConfigSource, with_values
 from ensemble.files import require_folder
 from ensemble.inputs.quantities import Quantity
 from ensemble.paths import PathLike
@@ -14,10 +14,13 @@ from ensemble.runner.master import fill_store
 from ensemble.runner.pool import open_pool
 from ensemble.runner.share import Share
 from ensemble.store.folder import StoreFolder
+from ensemble.store.reading import open_store
 
 if TYPE_CHECKING:
     from analysis.reports.ensemble import Result
     from analysis.reports.field import FieldResult
+
+_FOR_ANALYSIS = ("cosmology.", "population.sigma")
 
 
 def run(
@@ -59,7 +62,7 @@ def run(
     with open_pool(arguments.time_budget(max_time)) as pool:
         if pool is None:
             return None
-        settings, own_share = load_config(config, overrides), Share.parse(share)
+        (settings, warnings), own_share = config_and_warnings(config, overrides), Share.parse(share)
         design, folder = checked_design(settings), StoreFolder(output)
         require_folder(folder.path)
         with progress.reporting() as update:
@@ -73,16 +76,12 @@ def run(
         else:
             progress.log.info("%s", done)
         return None
-    from emdgw.api.analyze import analyze  # Workers need no analysis.
+    from emdgw.api.analyze import analysed  # Workers need no analysis.
 
-    cosmology, is_field = settings.cosmology, settings.population.model == "field"
     with arguments.after_simulating(f"The store is kept, and emdgw analyze {output} can use it"):
-        return analyze(
-            output,
-            mass=cosmology.horizon_mass,
-            t_rh=cosmology.reheating_temperature,
-            redshift=None if is_field else cosmology.redshift,
-            sigma=settings.population.sigma,
-            output=folder.path,
-            pdf=pdf,
+        ensemble = open_store(output)
+        # The store may hold more realizations than were asked for, so its other settings stand.
+        own = {k: v for k, v in settings.flat().items() if k.startswith(_FOR_ANALYSIS)}
+        return analysed(
+            ensemble, with_values(ensemble.config, own), folder.path, pdf, warnings=warnings
         )

@@ -7,7 +7,8 @@ import typer
 
 from emdgw.api.config import load_config
 from ensemble.config.writing import to_toml
-from ensemble.files import write_new
+from ensemble.files import destination, is_stream, write_new
+from ensemble.paths import user_path
 
 
 def command(
@@ -30,4 +31,5 @@ def command(
         print(text, end="")
         return
     write_new(Path(output), text)
-    print(output)
+    if not is_stream(destination(user_path(output))):  # Its name would follow it down the pipe.
+        print(output)

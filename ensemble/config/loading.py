@@ -76,10 +76,9 @@ def _is_given(values: Mapping[str, object], key: str) -> bool:
 
 def _without_rivals(values: dict[str, object], overrides: dict[str, object]) -> dict[str, object]:
     """An override displaces what the file says another way; at one level, two ways conflict."""
-    defaults, kept = Config().flat(), dict(values)
+    kept = dict(values)
     for way, usual in _RIVALS:
-        # `emdgw init` writes out every default, which is no choice of the user's.
-        in_file = _is_given(values, way) and values.get(usual, defaults[usual]) != defaults[usual]
+        in_file = _is_given(values, way) and usual in values
         # A spectrum sets two keys, so it cannot give way to one.
         stays = _is_given(overrides, way) or (way.endswith("spectrum") and _is_given(values, way))
         if in_file or (stays and usual in overrides):
@@ -197,6 +196,7 @@ def config_from(values: Mapping[str, object]) -> Config:
         first = error.errors()[0]
         key = ".".join(str(part) for part in first["loc"][:2])
         reason = first["msg"].removeprefix("Value error, ").replace("Input should", "must")
+        reason = re.sub(r"[\d.]*0{7}\d*", lambda long: f"{float(long[0]):g}", reason)
         given = f" = {values[key]!r}" if key in values else ""
         raise InputError(f"{key or 'config'}{given[:100]}: {reason}") from None
 

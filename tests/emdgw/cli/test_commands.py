@@ -160,7 +160,8 @@ def test_paper_makes_one_figure_from_what_it_needs_and_resumes(tmp_path):
 @pytest.mark.slow
 def test_paper_makes_every_figure(tmp_path):
     done = cli("paper", "-o", tmp_path, "--quick", *sets(SMALL))
-    assert len(set(done.stdout.splitlines())) == len(list(tmp_path.glob("figures/*.png"))) == 32
+    named = {line for line in done.stdout.splitlines() if line.endswith(".png")}
+    assert len(named) == len(list(tmp_path.glob("figures/*.png"))) == 32
     assert "Warning" not in done.stderr
 
 

@@ -35,6 +35,43 @@ def test_a_csv_can_go_into_a_pipe(tmp_path):
         assert pipe.read() == (tmp_path / "plain.csv").read_text() != ""
 
 
+def test_a_config_that_goes_to_standard_output_is_all_that_goes_there(capfd):
+    assert invoke("init", "quick", "-o", "/dev/stdout").stdout == ""
+    assert capfd.readouterr().out == invoke("init", "quick", "-o", "-").stdout
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (
+            "f h2omega\n1e-4 1e-12\n1e-2 1e-11",
+            "--sigma 0.1 --mass 1e-10 --curve-quantity h2omega --curve",
+        ),
+        ("k[1/Mpc] P\n0.9e12 1e-6\n1e12 0.01\n1.1e12 1e-6", "--spectrum"),
+    ],
+    ids=["curve", "spectrum"],
+)
+def test_a_users_file_can_come_through_a_pipe(tmp_path, text, words):
+    reading, writing = os.pipe()
+    os.write(writing, text.encode())
+    os.close(writing)
+    (tmp_path / str(reading)).write_text(text)
+    piped, plain = (
+        invoke("verdict", "--t-rh", 100, "-d", "LISA", *words.split(), f"{folder}/{reading}").stdout
+        for folder in ("/dev/fd", tmp_path)
+    )
+    os.close(reading)
+    assert piped == plain
+
+
+def test_drawing_leaves_the_users_style_as_it_was(eight, tmp_path, no_figures):
+    import matplotlib
+
+    with matplotlib.rc_context({"lines.linewidth": 9}):
+        emdgw.analyze(eight, detectors=[], output=tmp_path)
+        assert matplotlib.rcParams["lines.linewidth"] == 9
+
+
 def test_a_linked_store_grows_where_it_lies(eight, tmp_path, no_figures):
     shutil.copy(eight / "ensemble.h5", tmp_path / "big.h5")
     (tmp_path / "run").mkdir()

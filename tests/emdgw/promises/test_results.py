@@ -60,6 +60,17 @@ def test_every_command_with_a_spectrum_names_each_failure(eight, boxes, tmp_path
         assert f"warning: {warning}" in shown
 
 
+def test_a_run_of_patches_says_that_a_broad_spectrum_is_not_what_it_simulates(eight, tmp_path):
+    shutil.copy(eight / "ensemble.h5", tmp_path)
+    found = emdgw.run(None, tmp_path, EIGHT | {"primordial.width": 0.6})
+    assert any("too broad for the patch" in each for each in found.summary["warnings"])
+    assert "too broad for the patch" in (tmp_path / "summary.json").read_text()
+
+
+def test_a_field_reports_the_redshift_that_it_uses(boxes):
+    assert json.loads((boxes / "summary.json").read_text())["cosmology"]["redshift"] == "conformal"
+
+
 def test_a_scan_excludes_what_inflation_cannot_make():
     table = emdgw.scan(
         sigma=0.1, detectors="Cavities", mass_range=(1e-36, 1e-30), t_rh_range=(1e9, 1e10), points=9
@@ -112,6 +123,18 @@ def test_pulsar_data_in_another_form_are_refused(pulsars, tmp_path, name, change
     np.save(folder / f"{name}.npy", change(np.load(folder / f"{name}.npy")))
     with pytest.raises(emdgw.InputError, match=message):
         emdgw.fit(folder, sigma=0.1, points=8)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [np.squeeze, np.asfortranarray, lambda x: x.astype(">f4"), lambda x: x[..., None]],
+    ids=["no leading axis", "Fortran order", "big-endian single precision", "columns"],
+)
+def test_pulsar_data_give_the_same_fit_however_numpy_saved_them(pulsars, tmp_path, change):
+    for path in pulsars.iterdir():
+        np.save(tmp_path / path.name, change(np.load(path)))
+    found, clean = (emdgw.fit(each, sigma=0.1, points=8).log_l for each in (tmp_path, pulsars))
+    np.testing.assert_allclose(found, clean, rtol=1e-4)
 
 
 def test_a_published_sensitivity_scales_with_the_threshold():

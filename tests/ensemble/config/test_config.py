@@ -84,6 +84,7 @@ def test_durations_take_units():
         ("cosmology.horizon_mass=3 MeV", "with a unit"),
         ("cosmology.reheating_temperature=300 meV", "ambiguous"),
         ("cosmology.horizon_mass=inf", "finite"),
+        ("cosmology.horizon_mass=1e-50", "greater than or equal to 1e-40"),
         ("slurm.job_name=a$(b)", "may hold only"),
         ("slurm.setup=a\nb", "one line"),
         ("sigma", "section.key=value"),
@@ -98,6 +99,13 @@ def test_bad_settings_are_refused_by_name(assignment, message):
 def test_a_config_that_sets_nothing_says_so(tmp_path, caplog, content):
     assert read(tmp_path, content) == Config()
     assert "config.toml sets nothing" in caplog.text
+
+
+def test_two_ways_to_set_one_number_conflict_in_a_file_but_an_override_wins(tmp_path):
+    with pytest.raises(InputError, match="conflict"):
+        read(tmp_path, "population.sigma = 0.1\nprimordial.amplitude = 0.01")
+    found = load_config({"population.sigma": 0.1}, {"primordial.amplitude": 0.01})
+    assert found.population.sigma == pytest.approx(0.04)
 
 
 def test_a_key_of_the_other_model_is_said_to_have_no_effect(caplog):
