@@ -15,7 +15,7 @@ MODEL = {"amplitude": 4e-4, "k_peak": 1e12, "decay_rate": 4e-12}  # the README's
 def overview() -> Figure:
     """One model by both methods, over the space detectors."""
     patch, field = (emdgw.verdict(**MODEL, model=name) for name in ("patch", "field"))
-    figure, ((axes,),) = style.panels(size=(8.4, 4.2))
+    figure, ((axes,),) = style.panels(size=(8.4, 3.9))
     style.spectrum_axes(axes)
     for spectrum, name, label in (
         (field.spectrum, "field", "field"),

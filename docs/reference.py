@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import typing
 from collections.abc import Callable
 from pathlib import Path
 
@@ -17,14 +18,17 @@ MARK = "<!-- `make reference` writes the rest of this page. -->\n\n"
 def _command(name: str) -> list[str]:
     """A command's help, example and options."""
     application = typer.Typer(add_completion=False, rich_markup_mode=None)
-    application.command(name)(importlib.import_module(f"emdgw.cli.{name}").command)
+    function = importlib.import_module(f"emdgw.cli.{name}").command
+    application.command(name)(function)
+    # Some pairs of typer and click lose an argument's help, so it is read from the annotation.
+    hints = typing.get_type_hints(function, include_extras=True)
     command = typer.main.get_command(application)
     about, _, example = inspect.cleandoc(command.help or "").partition("Example: ")
     lines = [f"### emdgw {name}", "", about.strip(), "", "```sh", example, "```", ""]
     for each in command.params:
         is_option = each.param_type_name == "option"
         words = [*each.opts, *each.secondary_opts] if is_option else [each.opts[0].upper()]
-        meaning = getattr(each, "help", "") or ""
+        meaning = hints[str(each.name)].__metadata__[0].help or ""
         if each.required:
             meaning += " [required]"
         elif each.default is not None and each.default is not False and "[default" not in meaning:
