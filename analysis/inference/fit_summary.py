@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, TypedDict
 import numpy as np
 
 from analysis.cosmology.expansion import Expansion
+from analysis.cosmology.reheating import NOTABLE_DECAY, decayed_share
 from analysis.inference import black_holes
 from analysis.inference.constraints import constraints_at, failures, overproduces_pbh
 from analysis.inference.free_spectrum import FreeSpectrum
@@ -174,6 +175,12 @@ def _warnings(posterior: "Posterior", reaches_data: bool, falls_short: bool) -> 
         ]
         failed = failures(constraints_at(source.levels(posterior.weighting), sigma, expansion))
         warnings += [f"the best point {each}" for each in failed]
+        emitted = source.emission_time(posterior.weighting, expansion)
+        if decayed_share(emitted, expansion.t_reheat) >= NOTABLE_DECAY:
+            warnings.append(
+                "at the best point reheating comes so soon after the collapse that its gradual "
+                "course matters"
+            )
         if data and (count := int((~posterior.best_spectrum.is_trusted(data.frequency)).sum())):
             warnings.append(
                 f"{count} of the {len(data.frequency)} bins lie outside the best spectrum's "
@@ -191,9 +198,12 @@ def summarise(posterior: "Posterior") -> FitSummary:
     sigma, masses, t_rh = np.ix_(*posterior.axes)
     bound = black_holes.observed_bound(posterior.axes[1])[0][:, None]
     drawn = posterior.samples(4000) if posterior.likelihood.log_prior.size > 1 else {}
+    reached = "the model reaches the data"
+    if data and not verdict and not posterior.best_spectrum.is_trusted(data.frequency).any():
+        reached += ", but only with a part of its spectrum that is not to be trusted"
     return {
         "reaches_data": not verdict,
-        "verdict": verdict or "the model reaches the data",
+        "verdict": verdict or reached,
         "weighting": posterior.weighting,
         "max_log_likelihood": posterior.max_log_likelihood,
         "no_signal_log_likelihood": silence,

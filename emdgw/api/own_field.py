@@ -9,9 +9,10 @@ import numpy as np
 from analysis.cosmology.primordial import Perturbations, wavenumber
 from emdgw.api.point import Point
 from ensemble.config.loading import config_from
-from ensemble.config.schema import Config
+from ensemble.config.schema import Box, Config
 from ensemble.config.writing import to_toml
 from ensemble.errors import InputError
+from ensemble.field.linear import last_linear_end
 from ensemble.files import make_folder, write_whole
 from ensemble.models.field import require_fit
 from ensemble.population.variance import Variance, cut_at
@@ -20,12 +21,13 @@ _LEFT_OUT = 0.02  # of the variance, at either end
 _PER_WAVELENGTH, _PER_SHORTEST = 24, 6  # particles along the central and the shortest wave
 _MOST_PARTICLES = 512  # along a side: about 100 GB, which one large node has
 _MOST_WAVELENGTHS = 32
-_LOWEST_MODE = 0.62  # A box holds waves down to this share of its first mode.
 
 
 def _box_for(variance: Variance) -> tuple[int, int]:
-    """The wavelengths and the particles along a side that hold a spectrum."""
-    wavelengths = max(3, math.ceil(_LOWEST_MODE / variance.quantile(_LEFT_OUT)))
+    """The wavelengths and particles along a side that hold a spectrum, its longest waves linear."""
+    boxes = (Box(wavelengths=count) for count in range(3, _MOST_WAVELENGTHS + 1))
+    linear = (box.wavelengths for box in boxes if last_linear_end(variance, box) >= box.end)
+    wavelengths = int(next(linear, _MOST_WAVELENGTHS + 1))
     along = max(_PER_WAVELENGTH, _PER_SHORTEST * variance.quantile(1 - _LEFT_OUT))
     return wavelengths, 8 * math.ceil(wavelengths * along / 8)
 

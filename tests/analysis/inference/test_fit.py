@@ -170,6 +170,21 @@ def test_lvks_data_replace_its_limit_and_find_a_signal_above_it(tmp_path):
     assert found.summary()["log_bayes_factor"] is None
 
 
+@pytest.mark.parametrize(
+    ("mass", "verdict", "warning"),
+    [
+        (25, "the model reaches the data", "gradual course matters"),
+        (1e-4, "that is not to be trusted", "14 of the 14 bins lie outside"),
+    ],
+)
+def test_a_fit_says_when_its_best_point_is_in_doubt(mass, verdict, warning):
+    data = measured(signal(mass=mass))
+    found = fitted(data, masses=(mass / 1.1, mass * 1.1), t_rh=(0.0079, 0.0081), points=9).summary()
+    assert found["verdict"].endswith(verdict)
+    assert any(warning in each for each in found["warnings"])
+    assert any("gradual" in each for each in found["warnings"]) == (mass > 1)
+
+
 def test_a_grid_that_cannot_resolve_the_posterior_says_so():
     found = fitted(measured(signal(), 0.02), (0.15,), (0.125, 2), (0.004, 0.016), 5).summary()
     assert sum("too coarse" in each and "--points" in each for each in found["warnings"]) == 2
@@ -187,7 +202,7 @@ def coverage(trials, sigmas, points, model="patch", **options):
     """How often each 90% interval holds a truth that is drawn from the prior."""
     rng, masses, t_rh, hits = np.random.default_rng(1), (0.2, 2), (5e-3, 0.012), []
     if model == "field":
-        masses = (0.02, 0.2)
+        masses = (1e-3, 5e-3)
     for _ in range(trials):
         truth = [np.exp(rng.uniform(*np.log([a[0], a[-1]]))) for a in (sigmas, masses, t_rh)]
         h2omega = signal(**dict(zip(TRUE, truth, strict=True)), model=model)
@@ -218,7 +233,7 @@ def coverage(trials, sigmas, points, model="patch", **options):
         (400, (0.15,), 100, {}),
         (100, np.geomspace(0.08, 0.25, 16), 60, {}),
         (100, (0.15,), 40, {"binaries": True, "amplitude_error": 0.3}),
-        (200, (0.03,), 100, {"model": "field"}),
+        (200, (0.01,), 100, {"model": "field"}),
     ],
     ids=["fixed sigma", "free sigma", "nuisances", "field"],
 )

@@ -67,16 +67,16 @@ def test_lvks_data_alone_are_fitted_where_the_signal_would_be_in_its_band(tmp_pa
 
 
 def test_the_field_is_fitted_and_says_when_the_data_need_a_sigma_beyond_its_range(tmp_path):
-    signal = emdgw.predict(F, sigma=0.01, mass=0.02, t_rh=0.008, model="field", width=0.2).h2omega
+    signal = emdgw.predict(F, sigma=0.01, mass=0.002, t_rh=0.008, model="field", width=0.2).h2omega
     options = {
         "model": "field",
         "width": 0.2,
-        "mass_range": (2e-3, 0.2),
+        "mass_range": (2e-4, 0.02),
         "t_rh_range": (4e-3, 0.02),
     }
     found = emdgw.fit(saved(tmp_path, measured(signal)), sigma=0.01, points=30, **options).summary()
     mass = found["parameters"]["horizon_mass"]
-    assert mass["low_90"] < 0.02 < mass["high_90"]
+    assert mass["low_90"] < 0.002 < mass["high_90"]
     loud = emdgw.fit(saved(tmp_path, measured(binaries(1e-13))), points=6, **options).summary()
     assert loud["parameters"] is None
     assert any("beyond the field's range" in each for each in loud["warnings"])

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import emdgw
+from ensemble.field.linear import last_linear_end
 from ensemble.models.field import variance_of
 from tests.helpers import invoke, near
 
@@ -27,6 +28,7 @@ def test_a_lognormal_too_broad_for_the_table_gets_its_config(tmp_path):
     assert f"{tmp_path / 'field.toml'} simulates it" in said
     config = emdgw.load_config(tmp_path / "field.toml")
     assert config.field.width == near(0.8, 1e-5)
+    assert last_linear_end(variance_of(config.field), config.field) > config.field.end
     assert config.population.sigma == near(0.4 * 0.05**0.5 * np.exp(-4 * 0.64), 1e-9)
     assert f"σ = {config.population.sigma:.4g}" in said
     invoke("plan", tmp_path / "field.toml")

@@ -65,7 +65,7 @@ def test_the_headline_names_what_excludes_a_model(changes, allowed, headline):
 
 
 @pytest.mark.parametrize("model", ["patch", "field"])
-@pytest.mark.parametrize(("t_rh", "is_said"), [(300, False), (8000, True)])
+@pytest.mark.parametrize(("t_rh", "is_said"), [(300, False), (5000, True)])
 def test_a_verdict_warns_where_reheating_follows_the_collapse_closely(model, t_rh, is_said):
     found = emdgw.verdict(**POINT | {"t_rh": t_rh}, model=model, detectors=[]).summary
     assert any("gradual course matters" in each for each in found["warnings"]) == is_said
