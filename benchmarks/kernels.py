@@ -30,11 +30,16 @@ FMA_LOOPS = 200_000
 
 @numba.njit
 def _fma_chains(x: np.ndarray) -> float:
-    m, a, b, c, d = load(x, 0, 0), load(x, 1, 0), load(x, 2, 0), load(x, 3, 0), load(x, 4, 0)
+    m, a, b, c = load(x, 0, 0), load(x, 1, 0), load(x, 2, 0), load(x, 3, 0)
     for _ in range(FMA_LOOPS):
-        a, b = multiply_add(a, m, m), multiply_add(b, m, m)
-        c, d = multiply_add(c, m, m), multiply_add(d, m, m)
-    return total(a + b + c + d)
+        a, b, c = multiply_add(a, m, m), multiply_add(b, m, m), multiply_add(c, m, m)
+    return total(a + b + c)
+
+
+def fma_peak() -> float:
+    """Float32 operations a second, from twelve independent chains of multiply-adds."""
+    halves = np.full((4, simd.lane_count(np.float32)), 0.5, np.float32)
+    return 6 * halves.shape[1] * FMA_LOOPS / interleaved({"": lambda: _fma_chains(halves)}, 9)[""]
 
 
 def _exact(x: Array, plummer: bool) -> Array:
@@ -90,12 +95,8 @@ def _compare(x: Array, state: str) -> None:
             exact = _exact(x, True)
         errors[name] = np.linalg.norm(found[:, :CHECKED] - exact) / np.linalg.norm(exact)
 
-    ones = np.full((5, simd.lane_count(np.float32)), 0.5, np.float32)
-    _fma_chains(ones)
-    times = interleaved(
-        tasks | {"peak": lambda: _fma_chains(ones)}, max(1, min(25, int(3e8 / n**2)))
-    )
-    peak, pairs = 8 * ones.shape[1] * FMA_LOOPS / times["peak"], n * (n - 1) / 2
+    times = interleaved(tasks, max(1, min(25, int(3e8 / n**2))))
+    peak, pairs = fma_peak(), n * (n - 1) / 2
     print(f"\nN = {n}, {state}; float32 FMA peak {peak / 1e9:.0f} GFLOP/s")
     for name in tasks:
         share = FLOPS_PER_PAIR * pairs / times[name] / peak * (2 if "double" in name else 1)

@@ -6,11 +6,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ensemble.config.loading import config_from
 from ensemble.population.shapes import Shape
+from ensemble.population.variance import Variance
 from ensemble.units import PATCH_MASS, Array
 
 if TYPE_CHECKING:
     import rebound
+
+    from ensemble.field.box import BoxRun
 
 FIDUCIAL = Shape.from_height(2, 0.223196, -0.00125251, 0.1)
 SOFTENING = 0.05
@@ -27,6 +31,14 @@ def interleaved(tasks: Mapping[str, Callable[[], object]], rounds: int) -> dict[
     """Median seconds of each task, taken in turn so that a noisy machine slows them all alike."""
     laps = [[seconds(task) for task in tasks.values()] for _ in range(rounds)]
     return dict(zip(tasks, np.median(laps, axis=0).tolist(), strict=True))
+
+
+def box_run(particles: int, threads: int = 1, **settings: float) -> "BoxRun":
+    """The first box of the narrow spectrum, at its start."""
+    from ensemble.field.realization import BoxRealization
+
+    values = {f"field.{key}": value for key, value in (settings | {"particles": particles}).items()}
+    return BoxRealization(config_from(values), 0, Variance.lognormal(0.1)).start(threads)
 
 
 def rebound_simulation(x: Array) -> "rebound.Simulation":

@@ -25,6 +25,8 @@ from ensemble.units import PATCH_MASS, T_ENTRY, Array, scale_factor
 LOWEST_X = 2.0  # Below this, the split of h into waves and a static part means nothing.
 RELIABLE_X = 4.0  # Below this, it is doubtful, and Y depends on q however small that is.
 FASTEST = 0.5  # c; past this for the fastest 1% of the matter, Newton's laws are in doubt
+_LADDER_SOFTENING = 2.24  # its softening times its particles along a wavelength
+_RESOLVED_X, _RESOLVED_AT, _RESOLVED_POWER = 7.5, 64 / 3, 0.7
 _LEVELS_PER_END = 64
 _NOTABLE_SHARE = 0.01
 _WORST_ENERGY_ERROR = 0.01
@@ -102,7 +104,7 @@ class ScaledField:
             rows["y"],
             rows["stress_power"].mean(axis=0),
             rows["speeds"].mean(axis=0)[-len(ends) :],
-            np.full(len(ends), min(resolved_x(settings, width), rows["x"][0][-1])),
+            np.full(len(ends), min(resolved_x(settings), rows["x"][0][-1])),
             tuple(notes),
         )
 
@@ -129,9 +131,14 @@ class ScaledField:
         return {name: grid.ravel() for name, grid in grids.items()}
 
 
-def resolved_x(settings: Box, width: float) -> float:
-    """PLACEHOLDER"""
-    return 10.0
+def resolved_x(settings: Box) -> float:
+    """The x up to which a finer box would change Y by less than 20%: a rule from the ladder.
+
+    It goes by the particles along a wavelength, or by what a larger softening than the ladder's
+    stands for. docs/field.md has the ladder; `emdgw converge` measures it for other settings.
+    """
+    along = min(settings.particles / settings.wavelengths, _LADDER_SOFTENING / settings.softening)
+    return float(_RESOLVED_X * (along / _RESOLVED_AT) ** _RESOLVED_POWER)
 
 
 @dataclass(frozen=True)

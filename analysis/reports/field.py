@@ -8,6 +8,8 @@ import numpy as np
 
 from analysis.background.boxes import ScaledField
 from analysis.background.spectrum import Spectrum, spectrum_columns
+from analysis.background.table import Table
+from analysis.background.tables import load_table
 from analysis.cosmology.expansion import Expansion
 from analysis.detectors.detector import Detector
 from analysis.reports.qualifiers import seen, store_summary
@@ -69,6 +71,18 @@ class FieldResult:
             "box": config.field.model_dump(),
         }
         return cls(spectrum, reheating, boxes.field.columns(), summary)
+
+    def patch_spectra(self) -> dict[str, Spectrum]:
+        """The patch's two averages at the same point, to compare with; none if its table ends."""
+        table, sigma = load_table(), self.summary["population"]["sigma"]
+        assert isinstance(table, Table)
+        if not table.sigmas[0] <= sigma <= table.sigmas[-1]:
+            return {}
+        cosmology = self.summary["cosmology"]
+        expansion = Expansion.at(cosmology["horizon_mass"], cosmology["reheating_temperature"])
+        patches = table.patches(sigma)
+        found = {name: patches.average(name, expansion) for name in patches.averages}
+        return {name: spectrum for name, spectrum in found.items() if spectrum.h2omega.any()}
 
     def table(self) -> dict[str, Array]:
         """The columns of spectrum.csv."""

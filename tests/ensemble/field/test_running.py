@@ -28,6 +28,13 @@ def test_run_writes_the_outputs_of_the_contract(boxes):
     assert {"spectrum.png", "density.png", "scaled.png"} <= {path.name for path in boxes.iterdir()}
 
 
+def test_the_patchs_two_averages_stand_beside_a_field_at_the_same_point(boxes):
+    beside = emdgw.analyze(boxes).patch_spectra()
+    assert beside["bbks"].peak_h2omega == emdgw.predict_spectrum(sigma=0.01).peak_h2omega
+    assert beside["doroshkevich"].peak_h2omega > beside["bbks"].peak_h2omega
+    assert not emdgw.analyze(boxes, sigma=1e-5, t_rh=0.01).patch_spectra()
+
+
 def test_a_field_has_its_own_defaults():
     population = emdgw.load_config({"population": {"model": "field"}}).population
     assert (population.sigma, population.realizations) == (0.01, 8)
@@ -117,9 +124,7 @@ def test_plan_status_scan_and_converge_take_a_field(boxes, tmp_path):
     assert 5 < large["memory_mb_per_worker"] / (small["memory_mb_per_worker"] - 200) < 9
     assert emdgw.status(boxes)["done"] == 4
     assert emdgw.scan(boxes, sigma=0.005, detectors="LISA", points=10).best("LISA")["snr"] > 0
-    values = {k: v for k, v in BOXES.items() if k != "population.realizations"} | {
-        "field.particles": 18
-    }
+    values = {k: v for k, v in BOXES.items() if k != "population.realizations"}
     assert "18³ to 24³" in cli("converge", "field", "-o", tmp_path, *sets(values)).stdout
     rows = np.genfromtxt(
         tmp_path / "converge.csv", delimiter=",", names=True, dtype=None, encoding="utf-8"

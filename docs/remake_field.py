@@ -1,0 +1,63 @@
+"""The field's shipped table, and the figures and numbers of its page.
+
+They take about two core-hours. Run `field-table` first: the README's picture is drawn from it.
+"""
+
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+
+import emdgw
+from analysis import plots
+from analysis.data.published import DATA
+
+FIGURES = Path(__file__).parent / "figures"
+BROADER = (0.2, 0.3)
+_SMALL = {"field.particles": 32, "field.softening": 0.21, "field.steps": 120, "field.end": 5}
+CHECKS = {
+    "fixed": _SMALL | {"population.realizations": 16},
+    "gaussian": _SMALL | {"population.realizations": 32, "field.amplitudes": "gaussian"},
+    "large": _SMALL
+    | {"population.realizations": 6, "field.wavelengths": 4.5, "field.particles": 48},
+}
+
+
+def _table(work: Path) -> None:
+    broader = [work / "field" / f"width-{width:g}" for width in BROADER]
+    for width, folder in zip(BROADER, broader, strict=True):
+        emdgw.run("field", folder, {"field.width": width, "population.realizations": 4})
+    table = emdgw.build_table("field", work / "field", include=broader)
+    assert table is not None
+    shutil.copy(table, DATA / "field_table.h5")
+
+
+def _density(work: Path) -> None:
+    emdgw.run("field", work / "field" / "width-0.1")
+    shutil.copy(work / "field" / "width-0.1" / "density.png", FIGURES / "field-density.png")
+
+
+def _scaled(_: Path) -> None:
+    table = emdgw.load_table(model="field")
+    assert isinstance(table, emdgw.FieldTable)
+    with plots.style.own_style():
+        plots.field.scaled_figure(table.fields[0]).savefig(FIGURES / "field-scaled.png")
+
+
+def _ladder(work: Path) -> None:
+    emdgw.converge("field", work / "ladder")
+    shutil.copy(work / "ladder" / "converge.png", FIGURES / "field-ladder.png")
+
+
+def _checks(work: Path) -> None:
+    """The box's size and its amplitudes: each run's scaled.csv has the numbers."""
+    for name, values in CHECKS.items():
+        emdgw.run("field", work / "field" / name, values)
+
+
+RECIPES: dict[str, Callable[[Path], None]] = {
+    "field-table": _table,
+    "field-density": _density,
+    "field-scaled": _scaled,
+    "field-ladder": _ladder,
+    "field-checks": _checks,
+}
