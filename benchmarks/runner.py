@@ -1,85 +1,122 @@
-"""The master's cost under MPI, and the growth of time and memory with many tiny realizations.
+"""What a realization costs the master and the file system, and the growth with their number.
 
-python -m benchmarks.runner
+python -m benchmarks.runner [master [WORKERS]... | files | growth]
 """
 
-import contextlib
 import os
+import re
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from unittest import mock
 
-import emdgw
+from emdgw.api.config import load_config
 from ensemble.design import Design
 from ensemble.protocol import Realization
-from ensemble.runner import master, worker
-from ensemble.runner.pool import Crew
+from ensemble.runner import mpi, worker
+from ensemble.runner.crew import Crew
+from ensemble.runner.dispatch import Dispatch
+from ensemble.runner.pool import open_pool
+from ensemble.runner.pulse import Activity
 from ensemble.store.folder import StoreFolder
 
 TINY = {"simulation.particles": 16, "simulation.steps": 8, "simulation.softening": 0.3}
+_EMPTY_TASKS, _NAP = 5000, 20.0
 
 
 def _no_work(task: Realization, *_: object) -> worker.Receipt:
     return worker.Receipt(task.index)
 
 
-def _measure_master(
-    label: str, values: Mapping[str, object], work: Callable[..., worker.Receipt]
-) -> None:
-    hand_out = master._hand_out
+def _napping(task: Realization, orders: worker.Orders, attempt: int) -> worker.Receipt:
+    Activity.ticket = (orders.batch, task.index, attempt)
+    time.sleep(_NAP)
+    Activity.ticket = None
+    return worker.Receipt(task.index)
 
-    def timed(
-        crew: Crew, design: Design, folder: StoreFolder, pending: list[int], _: object
-    ) -> None:
+
+def _dispatch(crew: Crew, count: int, work: Callable[..., worker.Receipt]) -> tuple[float, float]:
+    """The wall time and the master's CPU time, with real tasks sent and `work` done with them."""
+    design = Design.of(load_config("quick", {"population.realizations": count}))
+    header = design.header
+    with tempfile.TemporaryDirectory() as output, mock.patch.object(worker, "work", work):
+        orders = worker.Orders(StoreFolder(output), header.layout, header.owner, 300, None)
         wall, cpu = time.perf_counter(), time.process_time()
-        hand_out(crew, design, folder, pending, None)
-        wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-        print(
-            f"{label}: {len(pending) / wall:.1f} a second; "
-            f"the master uses {cpu / wall:.1%} of a core"
-        )
-        raise emdgw.StoppedEarly
-
-    with (
-        tempfile.TemporaryDirectory() as output,
-        mock.patch.object(master, "_hand_out", timed),
-        mock.patch.object(worker, "work", work),
-        contextlib.suppress(emdgw.StoppedEarly),
-    ):
-        emdgw.run("quick", output, values)
+        Dispatch(crew, design.sample, orders, list(range(count))).run()
+        return time.perf_counter() - wall, time.process_time() - cpu
 
 
-def _scale(count: int) -> None:
+def _as_rank() -> None:
+    pulses, usual = [], mpi.Line.received
+
+    def timed(line: mpi.Line) -> Iterator[object]:
+        start = time.thread_time()
+        for message in usual(line):
+            yield message
+            pulses.append(time.thread_time() - start)
+            start = time.thread_time()
+
+    with mock.patch.object(mpi.Line, "received", timed), open_pool() as pool:
+        if pool and (crew := pool.ranks):
+            _dispatch(crew, crew.workers, _no_work)  # Each worker imports the model.
+            _, busy = _dispatch(crew, _EMPTY_TASKS, _no_work)
+            wall, idle = _dispatch(crew, crew.workers, _napping)
+            print(
+                f"{crew.workers} workers: the master computes {1e3 * busy / _EMPTY_TASKS:.2f} ms "
+                f"a realization, {1e3 * sum(pulses) / len(pulses):.3f} ms a pulse, and "
+                f"{idle / wall:.1%} of a core while it waits"
+            )
+
+
+def master(*workers: str) -> None:
+    """The master's CPU time, which a busy machine changes little."""
+    launcher = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
+    for count in map(int, workers or (4, 16, 64)):
+        program = [sys.executable, "-m", "benchmarks.runner", "rank"]
+        subprocess.run([launcher or "mpiexec", "-n", str(count + 1), *program], check=True)
+
+
+def _command(output: str, count: int) -> list[str]:
     settings = [f"--set={k}={v}" for k, v in (TINY | {"population.realizations": count}).items()]
+    return [sys.executable, "-m", "emdgw", "run", "quick", "-o", output, *settings]
+
+
+def _calls(count: int) -> Counter[str]:
+    """The system calls that touch a part, a checkpoint or their folders, in a whole run."""
     with tempfile.TemporaryDirectory() as output:
-        start = time.perf_counter()
-        command = [sys.executable, "-m", "emdgw", "run", "quick", "-o", output, *settings]
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise RuntimeError(f"{command} failed")
-        print(
-            f"{count} run, packed and analysed: {time.perf_counter() - start:.1f} s, "
-            f"{usage.ru_maxrss / 1e3:.0f} MB"
-        )
+        trace = ["strace", "-fy", "--seccomp-bpf", "-e", "%file,%desc", "-o", f"{output}/trace"]
+        subprocess.run([*trace, *_command(output, count)], capture_output=True, check=True)
+        call = rf"^\d+ +(\w+)\(.*{re.escape(output)}/(?:parts|checkpoints)"
+        return Counter(re.findall(call, Path(output, "trace").read_text(), re.MULTILINE))
+
+
+def files() -> None:
+    """The system calls that each further realization adds. It needs strace."""
+    added = _calls(120) - _calls(20)
+    print("for each realization:", {name: calls / 100 for name, calls in added.most_common()})
+
+
+def growth() -> None:
+    """Time and memory of whole runs."""
+    for count in (100, 2500, 10000):
+        with tempfile.TemporaryDirectory() as output:
+            start, quiet = time.perf_counter(), subprocess.DEVNULL
+            process = subprocess.Popen(_command(output, count), stdout=quiet, stderr=quiet)
+            _, status, usage = os.wait4(process.pid, 0)
+            if status:
+                raise RuntimeError(f"{process.args!r} failed")
+            print(
+                f"{count} run, packed and analysed: {time.perf_counter() - start:.1f} s, "
+                f"{usage.ru_maxrss / 1e3:.0f} MB"
+            )
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] == ["--rank"]:
-        _measure_master("real realizations", {"population.realizations": 12}, worker.work)
-        _measure_master("empty tasks", TINY | {"population.realizations": 5000}, _no_work)
-    else:
-        launcher = shutil.which(
-            "mpiexec", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}"
-        )
-        subprocess.run(
-            [launcher or "mpiexec", "-n", "3", sys.executable, "-m", "benchmarks.runner", "--rank"],
-            check=True,
-        )
-        for realizations in (100, 2500, 10000):
-            _scale(realizations)
+    PARTS: dict[str, Callable[..., None]] = {"master": master, "files": files, "growth": growth}
+    for part in sys.argv[1:2] or PARTS:
+        (PARTS | {"rank": _as_rank})[part](*sys.argv[2:])

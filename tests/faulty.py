@@ -7,6 +7,7 @@ import threading
 import time
 from pathlib import Path
 
+import h5py
 import numpy as np
 
 from emdgw.cli import main
@@ -37,14 +38,23 @@ def bad_realizations():
     PatchRealization.load = faulty_load
 
 
-def die_while_packing():
+def while_packing(action):
     write = packing.write_packed
 
-    def dying(batches):
-        yield next(batches)
-        die()
+    def interrupted(file, header, batches):
+        packing.write_packed = write
+        write(file, header, batches)
+        action()
 
-    packing.write_packed = lambda file, header, batches: write(file, header, dying(batches))
+    packing.write_packed = interrupted
+
+
+def die_while_packing():
+    while_packing(die)
+
+
+def freeze_while_packing():
+    while_packing(freeze)
 
 
 def die_after_packing():
@@ -143,6 +153,17 @@ def frozen_when_idle():
             freeze()
 
     threading.Thread(target=watch, daemon=True).start()
+
+
+def buffer_for_ever():
+    """As an MPI-IO would seem whose writes never left its buffer."""
+    usual = h5py.Dataset.__setitem__
+
+    def write(dataset, where, value):
+        if dataset.file.driver != "mpio" or dataset.name != "/q3":
+            usual(dataset, where, value)
+
+    h5py.Dataset.__setitem__ = write
 
 
 def report_imports():

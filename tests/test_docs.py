@@ -25,7 +25,7 @@ def with_examples():
             yield pytest.param(page, marks=marks, id=page.stem)
 
 
-@pytest.mark.parametrize("page", with_examples())
+@pytest.mark.parametrize("page", list(with_examples()))
 def test_the_examples_run_in_an_empty_folder(page, tmp_path):
     fresh, shown = examples.run_in(tmp_path, page), text_of(page)
     if page.stem == "tutorial":

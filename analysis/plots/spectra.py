@@ -77,14 +77,17 @@ def side_legend(axes: Axes, threshold: float = 1.0) -> None:
 def spectrum_figure(
     result: Result | FieldResult, detectors: Sequence[Detector], threshold: float = 1.0
 ) -> Figure:
-    """A store's spectra, and the patch's Zel'dovich estimates, with the detectors near them."""
+    """A store's spectra over the detectors, with the Zel'dovich estimates or the patch's beside."""
     # A fixed layout: working one out would take longer than the whole analysis.
     figure = Figure(figsize=(8.4, 4.8), dpi=120)
     axes = figure.add_axes((0.1, 0.11, 0.63, 0.81))
     draw_over_detectors(axes, result.spectra, detectors, threshold)
-    for name, spectrum in result.zeldovich.items() if isinstance(result, Result) else ():
-        label = f"Zel'dovich, {style.WEIGHTING_NAMES[name]}"
-        draw_average(axes, spectrum, style.ESTIMATE_COLOURS[name], label, "--")
+    if isinstance(result, Result):
+        other, beside, colours = "Zel'dovich", result.zeldovich, style.ESTIMATE_COLOURS
+    else:
+        other, beside, colours = "patch", result.patch_spectra(), style.WEIGHTING_COLOURS
+    for name, spectrum in beside.items():
+        draw_average(axes, spectrum, colours[name], f"{other}, {style.WEIGHTING_NAMES[name]}", "--")
     summary, cosmology = result.summary, result.summary["cosmology"]
     history = style.history_label(cosmology["horizon_mass"], cosmology["reheating_temperature"])
     runs = f"{summary['complete']} runs"

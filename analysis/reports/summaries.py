@@ -1,4 +1,4 @@
-"""The shapes of the JSON that results are written as. The reference's page on outputs has more."""
+"""The shapes of the JSON that results are written as. docs/store.md lists their keys."""
 
 from typing import NotRequired, TypedDict
 

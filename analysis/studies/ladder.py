@@ -1,7 +1,6 @@
 """The field's resolution ladder: the same universes again, with one thing changed at a time."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import TypedDict
 
 import numpy as np
@@ -51,7 +50,7 @@ def label(box: Box) -> str:
 
 
 def ladder_steps(base: Box) -> list[Step]:
-    """Rungs at 3/4, 1, 3/2 and 2 times the resolution, with the softening in step.
+    """Rungs at 1/2, 2/3, 1 and 4/3 of the resolution, with the softening in step.
 
     Less graininess lowers Y and less softening raises it, so two rungs could agree by chance.
     Each is therefore also changed alone, and so is the time step.
@@ -66,15 +65,20 @@ def ladder_steps(base: Box) -> list[Step]:
         }
         return Box.model_validate(base.model_dump() | changes)
 
-    rungs = box(3 / 4, 3 / 4), base, box(3 / 2, 3 / 2), box(2, 2, 5 / 4)
-    finer, harder = rungs[2], box(softening=3 / 2)
+    half, less, finer, fewer = (
+        box(1 / 2, 1 / 2),
+        box(2 / 3, 2 / 3),
+        box(4 / 3, 4 / 3),
+        box(2 / 3),
+    )
     return [
-        *(Step(f"{a.particles}³ to {b.particles}³", "ladder", a, b) for a, b in pairwise(rungs)),
-        Step(
-            f"{base.particles}³ to {finer.particles}³ at one softening", "particles", harder, finer
+        *(
+            Step(f"{a.particles}³ to {b.particles}³", "ladder", a, b)
+            for a, b in ((half, less), (less, base), (base, finer))
         ),
-        Step(f"softening {base.softening:g} to {finer.softening:g}", "softening", base, harder),
-        Step("half the time step", "steps", base, box(steps=2)),
+        Step(f"{fewer.particles}³ to {base.particles}³ at one softening", "particles", fewer, base),
+        Step(f"softening {less.softening:g} to {base.softening:g}", "softening", less, fewer),
+        Step("half the time step", "steps", less, box(2 / 3, 2 / 3, 2)),
     ]
 
 

@@ -1,7 +1,6 @@
 """From a model builder's inputs to σ, M_k and T_rh."""
 
 import contextlib
-import functools
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -137,12 +136,9 @@ class Inputs:
         if not isinstance(spectrum, str | os.PathLike):
             size = 1.0 if self.k_unit is None else given_unit(self.k_unit, WAVENUMBER)
             if callable(spectrum):
-                bare = functools.partial(quantities.number.array, "P_ζ")
-                return SpectrumFile(*sampled(lambda k: bare(spectrum(k / size)), cut), True)
-            if (
-                isinstance(spectrum, np.ndarray)
-                and spectrum.shape[1:] == (2,) != spectrum.shape[:1]
-            ):
+                function, bare = spectrum, quantities.number.array
+                return SpectrumFile(*sampled(lambda k: bare("P_ζ", function(k / size)), cut), True)
+            if isinstance(spectrum, np.ndarray) and spectrum.shape[1:] == (2,):
                 spectrum = (spectrum[:, 0], spectrum[:, 1])
             if not isinstance(spectrum, tuple | list | np.ndarray) or len(spectrum) != 2:
                 raise InputError("spectrum must be a path, a function, or the two arrays (k, P_ζ)")

@@ -33,7 +33,7 @@ def command(
 
     Every variation reruns the same shapes, so that sampling noise cancels. It costs about 35
     times the shapes alone, and writes converge.csv and converge.png. For a field it runs the
-    resolution ladder on the same phases, which costs about 18 boxes.
+    resolution ladder on the same phases, which costs about 5 boxes.
 
     Example: emdgw converge quick -o runs/converge
     """

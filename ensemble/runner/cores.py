@@ -24,7 +24,7 @@ def _container_quota() -> float:
 def threads_for(own: frozenset[int], on_node: list[frozenset[int]]) -> int:
     """One worker's share of its CPUs, given the CPUs of every worker on its node, itself included.
 
-    Open MPI binds ranks to cores, and MPICH lets each see them all; this is right for both.
+    Open MPI binds ranks to cores or sockets, and MPICH lets each see them all. This serves both.
     """
     sharers = Counter(cpu for cpus in on_node for cpu in cpus)
     limits = [sum(1 / sharers[cpu] for cpu in own), _container_quota() / len(on_node)]

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import os
 import socket
 import sys
 import time
@@ -16,6 +17,7 @@ from ensemble.errors import EmdgwError, InputError
 from ensemble.runner.cores import threads_for, usable_cpus
 from ensemble.runner.launcher import is_first_copy, is_launched, launched_size, size_variable
 from ensemble.runner.memory import usable_memory
+from ensemble.runner.patience import PATIENCE
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Comm, Request
@@ -118,6 +120,8 @@ def world() -> World:
         threads = threads_for(usable_cpus(), neighbours) if comm.rank >= first_worker else 1
         shares = comm.allgather((threads, usable_memory()))
         ranks = [Rank(*place, *share) for place, share in zip(places, shares, strict=True)]
+        # Open MPI passes no variables to other hosts, and all must keep the master's time.
+        os.environ[PATIENCE] = comm.bcast(os.environ.get(PATIENCE, ""))
         line = Line(comm.Dup()) if MPI.Query_thread() == MPI.THREAD_MULTIPLE else None
         return World(comm.rank, ranks, comm.Split(int(comm.rank > 0)), line)
 

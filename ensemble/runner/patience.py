@@ -4,21 +4,23 @@ import os
 import time
 
 from ensemble.errors import InputError
-from ensemble.inputs import quantities
 
+PATIENCE = "EMDGW_PATIENCE"
 _DEFAULT = 30.0
 _LONGEST_TICK = 1.0
 
 
 def patience() -> float:
     """The seconds after which a worker is passed over: EMDGW_PATIENCE, or 30."""
-    text = os.environ.get("EMDGW_PATIENCE", "")
+    from ensemble.inputs import quantities  # Every command imports this module; few need NumPy.
+
+    text = os.environ.get(PATIENCE, "")
     try:
         if (seconds := float(quantities.seconds(text)) if text else _DEFAULT) >= 1:
             return seconds
     except ValueError:
         pass
-    raise InputError(f'EMDGW_PATIENCE must be a second or more, such as "90s", not {text!r}')
+    raise InputError(f'{PATIENCE} must be a second or more, such as "90s", not {text!r}')
 
 
 def last_resort() -> float:

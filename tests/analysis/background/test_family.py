@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 import emdgw
 from analysis.background.family import Family, Levels
@@ -42,8 +43,11 @@ def test_a_level_that_is_a_whole_signal_has_lost_nothing():
     assert found.kept_share.tolist() == [0, 1, 1]
 
 
-def test_bands_below_across_and_above_the_grid_follow_the_rule_of_one_spectrum():
+@pytest.mark.parametrize("level", [1, 2])
+def test_bands_below_across_and_above_the_grid_follow_the_rule_of_one_spectrum(level):
     hertz, f = np.geomspace(1e-6, 1e3, 400), np.geomspace(1, 30, 7)
-    found = Family(Levels(X, np.array([5.0, 7]), 1e-40 * SHAPES), history(6, hertz, 0.5))(f)
-    expected = [resample(X * each, 0.5e-40 * SHAPES[1], f) for each in hertz]
+    found = Family(
+        Levels(X, np.array([5.0, 7]), 1e-40 * SHAPES), history(4 + 2 * level, hertz, 0.5)
+    )(f)
+    expected = [resample(X * each, 0.5e-40 * SHAPES[level], f) for each in hertz]
     np.testing.assert_allclose(found, expected, rtol=1e-9)

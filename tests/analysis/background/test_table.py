@@ -199,6 +199,12 @@ def test_each_row_keeps_its_own_nyquist_cut_and_no_spectrum_goes_negative():
     assert table.patches(0.07).spectra.min() == 0
 
 
+def test_a_table_takes_the_rows_that_every_level_has():
+    stores = [MadeUp(5, 0.01), MadeUp(3, 0.1)]
+    table = Table.from_ensembles(stores, stores[0].config)
+    np.testing.assert_allclose(table.weights[:, 0], stores[1]["weight_bbks"] / 3)
+
+
 def test_a_saved_table_is_the_same_to_a_part_in_a_thousand(tmp_path):
     table = made_up_table([0.01, 0.1])
     table.save(tmp_path / "table.h5")

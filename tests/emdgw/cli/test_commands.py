@@ -161,7 +161,8 @@ def test_paper_makes_one_figure_from_what_it_needs_and_resumes(tmp_path):
 def test_paper_makes_every_figure(tmp_path):
     done = cli("paper", "-o", tmp_path, "--quick", *sets(SMALL))
     named = {line for line in done.stdout.splitlines() if line.endswith(".png")}
-    assert len(named) == len(list(tmp_path.glob("figures/*.png"))) == 32
+    assert named == set(map(str, tmp_path.rglob("*.png")))
+    assert len(list(tmp_path.glob("figures/*.png"))) == 32
     assert "Warning" not in done.stderr
 
 

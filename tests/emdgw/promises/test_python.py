@@ -15,6 +15,7 @@ from analysis.data.published import DATA
 from tests.helpers import BOXES, EIGHT, near, stored
 
 POINT = {"sigma": 0.1, "mass": 1e-10, "t_rh": 0.3}
+FAINT = POINT | {"sigma": 0.01}
 SHAPE = {"nu": 2, "e": 0.2, "p": 0, "overrides": EIGHT}
 K = np.geomspace(1e11, 1e13, 200)
 SCRIPT = f"""
@@ -91,6 +92,8 @@ def test_what_is_public_comes_back_from_a_pickle_with_the_same_numbers(
         (emdgw.analyze(boxes, detectors=[]), lambda x: x.table()),
         (emdgw.open_store(eight), lambda x: (x["energy"], next(x.series()))),
         (emdgw.load_table(), lambda x: emdgw.predict(1e-4, **POINT, table=x)),
+        (emdgw.load_table(model="field"), lambda x: emdgw.predict(1e-5, **FAINT, table=x)),
+        (emdgw.scan(sigma=0.01, model="field", detectors="LISA", points=4), lambda x: x.table()),
         (emdgw.single(**SHAPE), lambda x: x.summary),
         (emdgw.load_config("quick"), lambda x: x.flat()),
         (emdgw.StoppedEarly.because("of time"), lambda x: (str(x), x.exit_status)),

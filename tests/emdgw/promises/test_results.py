@@ -26,6 +26,7 @@ def failed(summary):
     [
         (["--mass", 1e-38, "--t-rh", 1e15], "inflation", "1.42e-33"),
         (["--t-rh", "1 MeV"], "bbn", "nucleosynthesis"),
+        (["--t-rh", "1 MeV", "--model", "field"], "bbn", "nucleosynthesis"),
         (["--mass", 1e-12, "--t-rh", "1 TeV"], "pbh_paper", "5.6e+06"),
     ],
 )

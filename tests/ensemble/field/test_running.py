@@ -30,7 +30,8 @@ def test_run_writes_the_outputs_of_the_contract(boxes):
 
 def test_the_patchs_two_averages_stand_beside_a_field_at_the_same_point(boxes):
     beside = emdgw.analyze(boxes).patch_spectra()
-    assert beside["bbks"].peak_h2omega == emdgw.predict_spectrum(sigma=0.01).peak_h2omega
+    alone = emdgw.predict_spectrum(sigma=0.01, mass=1e-10, t_rh=0.3)
+    assert beside["bbks"].peak_h2omega == alone.peak_h2omega
     assert beside["doroshkevich"].peak_h2omega > beside["bbks"].peak_h2omega
     assert not emdgw.analyze(boxes, sigma=1e-5, t_rh=0.01).patch_spectra()
 
@@ -125,6 +126,7 @@ def test_plan_status_scan_and_converge_take_a_field(boxes, tmp_path):
     assert emdgw.status(boxes)["done"] == 4
     assert emdgw.scan(boxes, sigma=0.005, detectors="LISA", points=10).best("LISA")["snr"] > 0
     values = {k: v for k, v in BOXES.items() if k != "population.realizations"}
+    values |= {"field.particles": 18, "field.softening": 0.25}
     assert "18³ to 24³" in cli("converge", "field", "-o", tmp_path, *sets(values)).stdout
     rows = np.genfromtxt(
         tmp_path / "converge.csv", delimiter=",", names=True, dtype=None, encoding="utf-8"

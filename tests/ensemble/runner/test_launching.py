@@ -13,6 +13,7 @@ from ensemble.runner.cores import threads_for
 from ensemble.runner.share import Share
 from tests.helpers import (
     LONGER,
+    MPIEXEC,
     TINY,
     cli,
     command,
@@ -105,9 +106,13 @@ def test_an_idle_master_polls_with_naps(tmp_path):
 def test_ranks_start_together_on_an_empty_cache_and_then_share_it(tiny, tmp_path):
     env = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     cli(*run_arguments(tmp_path / "cold"), ranks=3, env=env)
-    warm = cli(*run_arguments(tmp_path / "warm"), env=env | {"NUMBA_DEBUG_CACHE": "1"})
-    assert "data loaded" in warm.stdout
-    assert "data saved" not in warm.stdout
+
+    def entries():
+        return {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nbc")}
+
+    cold = entries()
+    cli(*run_arguments(tmp_path / "warm"), env=env)
+    assert entries() == cold != {}  # What is compiled again is also written again.
     assert stored(tmp_path / "cold") == stored(tmp_path / "warm") == stored(tiny)
 
 
@@ -149,6 +154,44 @@ def test_mpio_rows_appear_in_the_one_file_during_the_run(tmp_path):
         )
         assert not emdgw.status(tmp_path)["damaged"]
         assert not parts(tmp_path)
+
+
+@pytest.mark.mpi
+@pytest.mark.mpio
+def test_mpio_takes_a_folder_with_a_colon_in_its_name(tiny, tmp_path):
+    folder = tmp_path / "12:30"
+    cli(*run_arguments(folder, TINY | MPIO), ranks=3, env={"OMPI_MCA_io": "romio321"})
+    assert stored(folder) == stored(tiny)
+    assert not (folder / "parts").exists()
+
+
+@pytest.mark.mpi
+@pytest.mark.mpio
+def test_a_row_that_mpi_holds_back_is_kept_as_a_part(tiny, tmp_path):
+    cli(*run_arguments(tmp_path, TINY | MPIO), fault="buffer_for_ever")
+    assert stored(tmp_path) == stored(tiny)
+
+
+@pytest.mark.mpi
+@pytest.mark.slow
+def test_mpi4pys_own_runner_is_refused_and_does_not_hang(tmp_path):
+    words = [MPIEXEC, "-n", "2", sys.executable, "-m", "mpi4py.futures", "-m", "emdgw"]
+    done = subprocess.run(
+        [*words, *run_arguments(tmp_path / "out")], capture_output=True, text=True, timeout=200
+    )
+    assert done.returncode == 2
+    assert "leave out '-m mpi4py.futures'" in done.stderr
+
+
+@pytest.mark.mpi
+@pytest.mark.slow
+def test_hydra_with_a_pmi_port_starts_one_master(tiny, tmp_path):
+    if "HYDRA" not in subprocess.check_output([MPIEXEC, "--version"], text=True):
+        pytest.skip("the launcher is not MPICH's")
+    launcher, *rest = command(run_arguments(tmp_path), ranks=3)
+    done = subprocess.run([launcher, "-pmi-port", *rest], capture_output=True, timeout=200)
+    assert (done.returncode, done.stderr.count(b"simulating")) == (0, 1)
+    assert stored(tmp_path) == stored(tiny)
 
 
 def test_mpio_on_a_serial_h5py_is_refused_with_the_way_out(tmp_path, monkeypatch):

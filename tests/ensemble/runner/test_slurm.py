@@ -1,6 +1,9 @@
+import contextlib
 import os
 import re
 import subprocess
+import sys
+from unittest import mock
 
 import pytest
 
@@ -65,6 +68,71 @@ def test_dry_run_prints_every_setting_and_writes_nothing(tmp_path):
         assert f"#SBATCH --{option}\n" in text
     assert text.count("\nmodule load python\n") == 2
     assert not list(tmp_path.iterdir())
+
+
+def run_mpi_script(folder, default="none", launcher="", **settings):
+    """Run the MPI job with stand-ins for SLURM's programs. Returns what they were asked."""
+    programs = {
+        "scontrol": f'echo "MpiDefault = {default}"; echo "scontrol $*" >>asked',
+        "srun": f'echo "srun $SLURM_MPI_TYPE $SLURM_EXPORT_ENV $1" >>asked; {launcher}',
+        "python": "echo guessed",
+    }
+    for name, text in programs.items():
+        (folder / name).write_text(f"#!/bin/bash\n{text}\n")
+        (folder / name).chmod(0o755)
+    with contextlib.chdir(folder), mock.patch("sys.executable", "python"):
+        script = slurm.mpi_script(Slurm(**settings), folder, folder)
+    env = {"PATH": f"{folder}:{os.defpath}", "SLURM_JOB_ID": "7", "SLURM_EXPORT_ENV": "NONE"}
+    (folder / "asked").write_text("")
+    subprocess.run(["bash", "-c", script], env=env, capture_output=True, timeout=60)
+    return (folder / "asked").read_text()
+
+
+@pytest.mark.parametrize(
+    ("default", "chosen", "plugin"),
+    [("none", "", "guessed"), ("(null)", "", "guessed"), ("pmix", "", ""), ("pmix", "x", "x")],
+)
+def test_a_sites_own_mpi_plugin_is_left_alone(tmp_path, default, chosen, plugin):
+    assert f"srun {plugin} ALL --cpus" in run_mpi_script(tmp_path, default, mpi=chosen)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="job scripts use GNU timeout")
+@pytest.mark.parametrize(
+    ("launcher", "requeues"),
+    [
+        ("exit 2", False),
+        ("echo 0 >$EMDGW_JOB_FOLDER/status; exit 137", False),  # done, and ended by force
+        ("echo 1 >$EMDGW_JOB_FOLDER/status; exit 1", False),  # a realization failed
+        ("echo 75 >$EMDGW_JOB_FOLDER/status; exit 75", False),  # --max-time
+        ("echo 75 mishap >$EMDGW_JOB_FOLDER/status; exit 75", True),
+        ("kill -TERM $PPID; exit 143", False),
+        ("kill -USR1 $PPID; exec sleep 50", True),  # It hangs, and is killed after its grace.
+    ],
+)
+def test_a_job_requeues_only_when_that_can_help(tmp_path, launcher, requeues):
+    asked = run_mpi_script(tmp_path, launcher=launcher, warning_seconds=1)
+    assert ("requeue 7" in asked) == requeues
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="job scripts use GNU timeout")
+def test_a_job_that_always_crashes_gives_up(tmp_path):
+    requeued = ["requeue" in run_mpi_script(tmp_path, launcher="exit 137") for _ in range(6)]
+    assert requeued == [True] * 5 + [False]
+
+
+@pytest.mark.slurm
+@pytest.mark.mpi
+def test_ranks_get_the_scripts_environment_and_sbatch_not_the_callers(tmp_path):
+    values = {
+        "slurm.job_name": "bare",
+        "slurm.tasks": 2,
+        "slurm.partition": "debug",
+        "slurm.directives": '["--export=NONE"]',
+        "slurm.setup": '["export EMDGW_PATIENCE=from-setup"]',  # The ranks refuse it by name.
+    }
+    submit(tmp_path, "mpi", TINY | values, env={"SBATCH_PARTITION": "absent"})
+    wait_for_jobs("bare")
+    assert "not 'from-setup'" in logs(tmp_path)
 
 
 def test_awkward_paths_reach_the_command_as_text(tmp_path, monkeypatch):
