@@ -39,7 +39,7 @@ def _become_rank(line: socket.socket) -> list[str]:
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     if rank := os.fork():
         try:
-            if line in select.select([line, os.pidfd_open(rank)], [], [])[0]:
+            if line.fileno() in select.select([line.fileno(), os.pidfd_open(rank)], [], [])[0]:
                 os.kill(rank, signal.SIGKILL)
             line.send(b"1" if os.waitpid(rank, 0)[1] else b"0")
         finally:

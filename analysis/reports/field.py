@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -74,7 +74,7 @@ class FieldResult:
 
     def patch_spectra(self) -> dict[str, Spectrum]:
         """The patch's two averages at the same point, to compare with; none if its table ends."""
-        table, sigma = load_table(), self.summary["population"]["sigma"]
+        table, sigma = load_table(), cast(float, self.summary["population"]["sigma"])
         assert isinstance(table, Table)
         if not table.sigmas[0] <= sigma <= table.sigmas[-1]:
             return {}

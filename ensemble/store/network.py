@@ -83,10 +83,11 @@ class Retries:
 def retried(action: Callable[[], _T], path: Path, doubts: tuple[type[Exception], ...] = ()) -> _T:
     """Call `action`, and again after a passing error or, for a shorter time, one of `doubts`."""
     retries = Retries(path)
+    caught: tuple[type[Exception], ...] = (OSError, *doubts)
     while True:
         try:
             return action()
-        except (OSError, *doubts) as error:
+        except caught as error:
             if not (
                 retries.after_error(error) or (isinstance(error, doubts) and retries.after_doubt())
             ):
