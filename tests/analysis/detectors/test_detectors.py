@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import emdgw
+from analysis.detectors import noise
 from analysis.detectors.conversions import QUANTITIES, from_h2omega, to_h2omega
 from tests.helpers import DATA, invoke
 
@@ -52,6 +53,17 @@ def test_refining_the_frequency_grid_changes_nothing(detector):
     coarse, usual, fine = (detector.snr(peaked(detector), n) for n in (32, 200, 2000))
     assert usual == pytest.approx(fine, rel=2e-4)
     assert coarse == pytest.approx(fine, rel=5e-3)
+
+
+def test_decigos_shot_noise_rises_past_the_pole_of_its_cavities():
+    pole = 299_792_458 / (4 * 10.18 * 1000e3)
+    low, high = noise.decigo(np.array([2, 7]) * pole)
+    assert high / low == pytest.approx((1 + 7**2) / (1 + 2**2), rel=1e-3)
+
+
+def test_an_arrays_noise_falls_as_the_root_of_its_number_of_pairs():
+    one_pair, thirty_six = (noise.pulsar_array(np.array(1e-8), n, 1e6, 1e-7) for n in (2, 9))
+    assert one_pair / thirty_six == pytest.approx(6)
 
 
 def test_four_times_the_duration_doubles_the_snr():

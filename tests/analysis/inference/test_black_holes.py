@@ -43,6 +43,15 @@ def test_the_lowest_bound_applies_and_is_named(mass, limit, probe):
     assert (found[0], black_holes.PROBES[which[0]]) == (near(limit, 0.04), probe)
 
 
+def test_only_holes_that_last_until_today_are_bounded_by_the_dark_matter(monkeypatch):
+    unbounded = np.array([[1e-30, 1e10], [1e10, 1e10]])
+    early = np.array([[0, 50], [1, 1], [1e10, 1e10], [1, 1]])
+    monkeypatch.setattr(
+        black_holes, "columns", lambda name: early if name == "pbh_evaporated" else unbounded
+    )
+    assert black_holes.observed_bound(GRAM * np.array([4e14, 6e14]))[0].tolist() == [np.inf, 1]
+
+
 @needs_shared
 def test_the_shipped_bounds_are_the_published_envelopes():
     masses = np.geomspace(1e-16, 1e5, 3000)

@@ -107,6 +107,12 @@ def test_a_small_map_has_its_best_point_on_its_edge_and_an_excluded_one_has_none
     assert emdgw.scan(t_rh_range=(1e-4, 1e-3), **options).best("LISA") is None
 
 
+def test_a_peak_below_the_band_is_best_seen_at_the_maps_lowest_mass():
+    ranges = {"mass_range": (1e-10, 1e-9), "t_rh_range": (0.01, 0.1)}
+    best = emdgw.scan(sigma=0.1, detectors="LISA", points=4, **ranges).best("LISA")
+    assert (best["horizon_mass"], best["reheating_temperature"]) == near((1e-10, 0.1), 1e-6)
+
+
 @pytest.mark.parametrize("side", [-1, 1])
 def test_a_climb_leaves_its_first_window_and_stops_at_a_sheer_edge(side):
     def objective(points):

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.special import ndtr
 
 from ensemble.config.schema import Box
 from ensemble.field.box import BoxRun
@@ -158,6 +159,14 @@ def test_gaussian_amplitudes_have_the_power_of_fixed_ones_on_average():
     ]
     assert np.mean(variances) == pytest.approx(1, abs=0.025)
     assert np.std(variances) > 0.08
+
+
+@pytest.mark.parametrize(("particles", "highest"), [(16, 7.5), (17, 8.5)])
+def test_a_box_holds_just_the_variance_between_its_longest_and_shortest_waves(particles, highest):
+    settings = Box(particles=particles, wavelengths=3)
+    delta = linear_modes(Variance.lognormal(0.8), settings, 1, 0)[1]
+    low, high = ndtr(np.log(np.array([0.6204, highest]) / 3) / 0.8)
+    assert 2 * (np.abs(delta) ** 2).sum() == pytest.approx(high - low, abs=1e-3)
 
 
 def test_particles_start_with_the_momenta_of_their_own_motion():

@@ -49,6 +49,15 @@ def test_any_source_leaves_the_wave_of_a_direct_solution(x):
     )
 
 
+def test_the_highest_stored_frequency_is_not_damped_by_the_steps():
+    x, found = np.array([40.0]), []
+    for steps in (285, 2850):  # The first has eight to a period.
+        tau = np.linspace(0.4, 6, steps + 1)
+        source = np.exp(-(((tau - 2.5) / 0.5) ** 2)) * np.cos(x * tau)
+        found.append(abs(source @ wave_weights(tau, x, 9)[:, 0]))
+    assert found[0] == near(found[1], 2e-3)
+
+
 def test_the_emission_ends_smoothly():
     assert taper(np.array([0, 4.5, 5.25, 6, 7]), 9) == pytest.approx([1, 1, 0.5, 0, 0])
 
