@@ -1,6 +1,6 @@
 """The field's shipped table, and the figures and numbers of its page.
 
-They take about two core-hours. Run `field-table` first: the README's picture is drawn from it.
+They take about three and a half core-hours. Run `field-table` first: the README's picture is drawn from it.
 """
 
 import shutil
@@ -13,6 +13,7 @@ from analysis.data.published import DATA
 
 FIGURES = Path(__file__).parent / "figures"
 BROADER = (0.2, 0.3)
+_COARSE = {"field.particles": 48, "field.softening": 0.14, "field.steps": 400}
 _SMALL = {"field.particles": 32, "field.softening": 0.21, "field.steps": 120, "field.end": 5}
 CHECKS = {
     "fixed": _SMALL | {"population.realizations": 16},
@@ -25,7 +26,7 @@ CHECKS = {
 def _table(work: Path) -> None:
     broader = [work / "field" / f"width-{width:g}" for width in BROADER]
     for width, folder in zip(BROADER, broader, strict=True):
-        emdgw.run("field", folder, {"field.width": width, "population.realizations": 4})
+        emdgw.run("field", folder, _COARSE | {"field.width": width, "population.realizations": 4})
     table = emdgw.build_table("field", work / "field", include=broader)
     assert table is not None
     shutil.copy(table, DATA / "field_table.h5")

@@ -30,5 +30,19 @@ def record(hosts, job):
     return dict(re.findall(r"(\w+)=(\S*)", hosts.run(HEAD, "scontrol", "show", "job", job)))
 
 
+def outcome(hosts, job, folder):
+    """A job's state and its restarts, less those that Open MPI's own start has caused.
+
+    Under srun on busy nodes, a message can reach a rank of Open MPI 4.1 that is still in MPI_Init.
+    The rank then calls a null pointer, which leaves a trace of one frame.
+    """
+    found = record(hosts, job)
+    false_starts = re.findall(
+        r"Failing at address: \(nil\)\n.*\n.*End of error message(?s:.*?)emdgw: mishap",
+        logs(folder),
+    )
+    return found["JobState"], int(found["Restarts"]) - len(false_starts)
+
+
 def logs(folder):
     return "".join(path.read_text() for path in folder.glob("slurm/*.log"))

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from tests.cluster.hosts import HEAD, NODES
-from tests.cluster.jobs import await_empty_queue, logs, mpiexec, record, submit
+from tests.cluster.jobs import await_empty_queue, logs, mpiexec, outcome, submit
 from tests.helpers import BOXES, ROOT, TINY, sets, stored
 
 pytestmark = [pytest.mark.hosts, pytest.mark.slow]
@@ -30,7 +30,7 @@ def test_submit(hosts, request, mode, unbroken, values):
     assert stored(folder) == stored(request.getfixturevalue(unbroken))
     shown = hosts.run(HEAD, "scontrol", "show", "job", job)
     assert set(re.findall(r" NodeList=(\S+)", shown)) in ({"n[1-3]"}, set(NODES))
-    assert (record(hosts, job)["JobState"], record(hosts, job)["Restarts"]) == ("COMPLETED", "0")
+    assert outcome(hosts, job, folder) == ("COMPLETED", 0)
 
 
 @pytest.mark.mpi

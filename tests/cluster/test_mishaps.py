@@ -9,7 +9,7 @@ import pytest
 
 import emdgw
 from tests.cluster.hosts import HEAD, wait_for
-from tests.cluster.jobs import await_empty_queue, logs, mpiexec, record, submit
+from tests.cluster.jobs import await_empty_queue, logs, mpiexec, outcome, submit
 from tests.cluster.kills import Campaign
 from tests.helpers import LONGER, parts, stored
 
@@ -26,8 +26,8 @@ def under_way(hosts):
 def finishes(hosts, job, unbroken, restarts):
     """Check that the job ends well by itself. Returns its log."""
     await_empty_queue(hosts)
-    folder, found = hosts.disk / "run", record(hosts, job)
-    assert (found["JobState"], found["Restarts"]) == ("COMPLETED", str(restarts)), logs(folder)
+    folder = hosts.disk / "run"
+    assert outcome(hosts, job, folder) == ("COMPLETED", restarts), logs(folder)
     assert stored(folder) == stored(unbroken)
     assert (folder / "spectrum.png").exists()
     return logs(folder)
@@ -106,7 +106,7 @@ def test_a_cancelled_job_stops_cleanly_and_stays_cancelled(hosts, mode):
     time.sleep(2)
     hosts.run(HEAD, "scancel", job)
     await_empty_queue(hosts)
-    assert (record(hosts, job)["JobState"], record(hosts, job)["Restarts"]) == ("CANCELLED", "0")
+    assert outcome(hosts, job, folder) == ("CANCELLED", 0)
     assert "SIGTERM was received" in logs(folder)
     assert list(folder.glob("checkpoints/*.npz"))
     assert not emdgw.status(folder)["damaged"]
