@@ -1,4 +1,4 @@
-"""Whole realizations and a whole ensemble at N = 3000, and how two cores scale.
+"""Whole realizations at N = 3000, and how two cores scale.
 
 python -m benchmarks.realizations
 """
@@ -103,7 +103,3 @@ if __name__ == "__main__":
     _fresh_process(30000)
     glass = seconds(lambda: glass_load(30000, SOFTENING, np.random.default_rng(1)))
     print(f"glass, N = 30000: {glass:.1f} s")
-    with tempfile.TemporaryDirectory() as output:
-        print(
-            f"the quick ensemble, on all cores: {seconds(lambda: emdgw.run('quick', output)):.0f} s"
-        )

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from tests.cluster.hosts import HEAD, NODES
-from tests.cluster.jobs import await_empty_queue, logs, mpiexec, outcome, submit
+from tests.cluster.jobs import await_empty_queue, logs, mpiexec, outcome, record, submit
 from tests.helpers import BOXES, ROOT, TINY, sets, stored
 
 pytestmark = [pytest.mark.hosts, pytest.mark.slow]
