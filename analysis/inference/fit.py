@@ -179,7 +179,7 @@ class Posterior:
         Returns
         -------
         dict of Array
-            log10 of each free parameter, by its name after "log10_". The others are
+            log10 of each free parameter, by its name after `log10_`. The others are
             `binary_strain`, h_c at 1/yr, and `amplitude_factor`, where they are fitted.
         """
         if not isinstance(count, int | np.integer) or not 1 <= count <= _MOST_SAMPLES:
