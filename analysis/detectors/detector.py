@@ -187,7 +187,7 @@ class Detector:
         signal is taken at the bin's centroid.
         """
         if not self.has_noise_model or self.years is None:
-            raise InputError(f"{self.name} has no noise model, so no SNR; use its ratio")
+            raise InputError(f"{self.name} has no noise model, so no SNR; `measure` gives a ratio")
         bins = len(self.frequencies(per_decade)) - 1
         edges = np.geomspace(*self.band, bins * _NOISE_SAMPLES_PER_BIN + 1)
         f = np.sqrt(edges[1:] * edges[:-1])
@@ -223,7 +223,7 @@ class Detector:
     def realistic_terms(self, signal: Curve) -> tuple[Array, Array]:
         """Frequencies in Hz, and the part of `realistic_snr` squared that comes from each."""
         if not self.has_noise_model or self.years is None:
-            raise InputError(f"{self.name} has no noise model, so no SNR; use its ratio")
+            raise InputError(f"{self.name} has no noise model, so no SNR; `measure` gives a ratio")
         edges = self.frequencies(_FINE_PER_DECADE)
         f, search = np.sqrt(edges[1:] * edges[:-1]), self.search
         own, channels = _heard(signal, f), search.channels or 1
