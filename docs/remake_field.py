@@ -12,6 +12,7 @@ from analysis import plots
 from analysis.data.published import DATA
 
 FIGURES = Path(__file__).parent / "figures"
+MEASURED_LADDER = Path(__file__).parents[1] / "tests" / "data" / "field_ladder.csv"
 BROADER = (0.2, 0.3)
 _COARSE = {"field.particles": 48, "field.softening": 0.14, "field.steps": 400}
 _SMALL = {"field.particles": 32, "field.softening": 0.21, "field.steps": 120, "field.end": 5}
@@ -20,6 +21,9 @@ CHECKS = {
     "gaussian": _SMALL | {"population.realizations": 32, "field.amplitudes": "gaussian"},
     "large": _SMALL
     | {"population.realizations": 6, "field.wavelengths": 4.5, "field.particles": 48},
+    "finer-0.3": _COARSE
+    | {"population.realizations": 1, "field.width": 0.3}
+    | {"field.particles": 64, "field.softening": 0.105},
 }
 
 
@@ -47,10 +51,11 @@ def _scaled(_: Path) -> None:
 def _ladder(work: Path) -> None:
     emdgw.converge("field", work / "ladder")
     shutil.copy(work / "ladder" / "converge.png", FIGURES / "field-ladder.png")
+    shutil.copy(work / "ladder" / "converge.csv", MEASURED_LADDER)
 
 
 def _checks(work: Path) -> None:
-    """The box's size and its amplitudes: each run's scaled.csv has the numbers."""
+    """The box's size, its amplitudes and a broad spectrum: each run's scaled.csv has the numbers."""
     for name, values in CHECKS.items():
         emdgw.run("field", work / "field" / name, values)
 

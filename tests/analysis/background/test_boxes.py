@@ -1,3 +1,6 @@
+import csv
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -5,6 +8,7 @@ from scipy.optimize import brentq
 import emdgw
 from analysis.background.boxes import ScaledField, resolved_x
 from analysis.cosmology.expansion import Expansion
+from analysis.studies.ladder import ladder_steps
 from ensemble.config.schema import Box
 from ensemble.units import scale_factor
 from tests.analysis.background.made_up_field import X, made_up_field
@@ -97,6 +101,20 @@ def test_the_band_grows_with_the_particles_unless_the_softening_holds_it_back():
         for n, eps, side in ((64, 0.105, 3), (128, 0.0525, 3), (128, 0.105, 3), (128, 0.105, 6))
     )
     assert fine > coarse == near(soft, 1e-9) == near(larger, 1e-9)
+
+
+@pytest.mark.parametrize("rung", range(3))
+def test_the_band_is_where_the_measured_ladder_agrees_at_every_end(rung):
+    step = ladder_steps(emdgw.load_config("field").field)[rung]
+    with (Path(__file__).parents[2] / "data" / "field_ladder.csv").open(encoding="utf-8") as file:
+        rows = [row for row in csv.DictReader(file) if row["variation"] == step.name]
+    measured = min(float(row["agrees_up_to_x"]) for row in rows)
+    assert resolved_x(step.coarse) == near(measured, 0.02)
+
+
+def test_the_shipped_table_has_the_band_of_the_rule():
+    for each in emdgw.load_table(model="field").fields:
+        assert each.resolved == near(resolved_x(each.settings), 1e-12)
 
 
 def test_a_box_whose_longest_waves_collapse_says_so(boxes, tmp_path):
