@@ -1,6 +1,6 @@
 """The field's shipped table, and the figures and numbers of its page.
 
-They take about three and a half core-hours. Run `field-table` first: the README's picture is drawn from it.
+They take about four core-hours. Run `field-table` first: the README's picture is drawn from it.
 """
 
 import shutil
@@ -55,7 +55,7 @@ def _ladder(work: Path) -> None:
 
 
 def _checks(work: Path) -> None:
-    """The box's size, its amplitudes and a broad spectrum: each run's scaled.csv has the numbers."""
+    """The box's size, its amplitudes and a broad spectrum: see each run's scaled.csv."""
     for name, values in CHECKS.items():
         emdgw.run("field", work / "field" / name, values)
 
