@@ -144,7 +144,7 @@ def force() -> None:
     tasks: dict[str, Callable[[], object]] = {"ours": lambda: run.gravity.evaluate(run.x, run.p)}
     for quadrupole in (False, True):
         # The widest opening angle at which the peer is as accurate as we are.
-        for theta in np.arange(1.2, 0.1, -0.05):
+        for theta in np.arange(3.0, 0.1, -0.05):
             options = {
                 "theta": theta,
                 "quadrupole": quadrupole,
