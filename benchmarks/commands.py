@@ -23,6 +23,7 @@ from benchmarks.timing import interleaved, seconds
 
 def _python(checkout: Path, *words: str, **variables: str) -> None:
     command, env = [sys.executable, *words], os.environ | variables
+    env.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
     subprocess.run(command, check=True, capture_output=True, cwd=checkout, env=env)
 
 
@@ -53,6 +54,7 @@ def main(store: str, other: str = "") -> None:
             for version, checkout in checkouts.items()
         }
         tasks["import scipy.interpolate"] = lambda: _python(here, "-c", "import scipy.interpolate")
+        interleaved(tasks, 1)
         for name, time in interleaved(tasks, 3).items():
             print(f"{name}: {time:.2f} s")
     f = np.geomspace(1e-6, 1e-3, 100)

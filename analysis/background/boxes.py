@@ -190,8 +190,14 @@ class Boxes:
         weights = interpolation(end, self.field.ends) * expansion.h2omega
         each = weights @ spectra * (expansion.t_reheat >= self.earliest)
         left_out = (each.sum(axis=0) - each) / (len(each) - 1) if len(each) > 1 else None
-        low, high = (x * self.sigma**0.5 / (2 * np.pi) * expansion.hertz for x in self._band(end))
-        return Spectrum(comoving * expansion.hertz, each.mean(axis=0), left_out, (low, high), True)
+        band = self.trusted(weighting, expansion)
+        return Spectrum(comoving * expansion.hertz, each.mean(axis=0), left_out, band, True)
+
+    def trusted(self, weighting: str, expansion: Expansion[float]) -> tuple[float, float]:
+        """The resolved band, in Hz."""
+        ends = self._band(self.end(expansion))
+        low, high = (x * self.sigma**0.5 / (2 * np.pi) * expansion.hertz for x in ends)
+        return low, high
 
     def levels(self, weighting: str) -> Levels:
         """The spectrum at closely spaced values of A_end."""

@@ -3,6 +3,7 @@
 Escrivà et al., "Calculation of the gravitational waves".
 """
 
+import functools
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
@@ -115,7 +116,11 @@ class Patches:
 
     def signal(self, weighting: str, expansion: Expansion[float]) -> Array:
         """Each row's part of the background, in no particular unit."""
-        return np.asarray(self.kept_weights(weighting, expansion) * self.spectra.sum(axis=1))
+        return np.asarray(self.kept_weights(weighting, expansion) * self._totals)
+
+    @functools.cached_property
+    def _totals(self) -> Array:
+        return np.asarray(self.spectra.sum(axis=1))
 
     def emission_time(self, weighting: str, expansion: Expansion[float]) -> float:
         """The t_e, in code units, by which half of the kept signal's patches have finished."""
@@ -132,6 +137,15 @@ class Patches:
     def kept_weights(self, weighting: str, expansion: Expansion[float]) -> Array:
         """Each row's weight, or zero if it is cut."""
         return self.weights[:, weighting_column(weighting)] * (self.t_emit <= expansion.t_reheat)
+
+    def trusted(self, weighting: str, expansion: Expansion[float]) -> tuple[float, float]:
+        """The band, in Hz, that neither the finite runs nor their Nyquist cuts have shaped."""
+        # Below one cycle in a typical run, the slope is that of a transform over a finite time.
+        first_lost, typical = _quantiles(
+            self.cutoffs, self.signal(weighting, expansion), _LOST_SHARE, 0.5
+        )
+        lowest = typical * 2 / (NYQUIST_FRACTION * self.steps)
+        return lowest * expansion.hertz, first_lost * expansion.hertz
 
     def average(self, weighting: str, expansion: Expansion[float]) -> Spectrum:
         """Today's background. Weights are never renormalised: a cut lowers the signal.
@@ -153,13 +167,7 @@ class Patches:
         Escrivà et al. (arXiv:2605.04487), "Statistically weighted average".
         """
         weights = self.kept_weights(weighting, expansion) * expansion.h2omega
-        frequency = self.x * expansion.hertz
-        # Below one cycle in a typical run, the slope is that of a transform over a finite time.
-        first_lost, typical = _quantiles(
-            self.cutoffs, self.signal(weighting, expansion), _LOST_SHARE, 0.5
-        )
-        lowest = typical * 2 / (NYQUIST_FRACTION * self.steps)
-        band = (lowest * expansion.hertz, first_lost * expansion.hertz)
+        frequency, band = self.x * expansion.hertz, self.trusted(weighting, expansion)
         groups = np.flatnonzero(np.bincount(self.replicate + 1)[1:])
         if len(groups) < 2:
             return Spectrum(frequency, weights @ self.spectra, None, band)

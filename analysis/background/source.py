@@ -32,6 +32,9 @@ class Source(Protocol):
     def average(self, weighting: str, expansion: Expansion[float]) -> Spectrum:
         """Today's background."""
 
+    def trusted(self, weighting: str, expansion: Expansion[float]) -> tuple[float, float]:
+        """The ends of its trusted band, in Hz."""
+
     def levels(self, weighting: str) -> Levels:
         """The same for any time of reheating."""
 

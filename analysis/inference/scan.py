@@ -141,7 +141,7 @@ class ReachMap:
         _, first, place = np.unique(level, return_index=True, return_inverse=True)
         unit = replace(Expansion.at(1.0, 1.0), hertz=1.0)  # A band depends only on its level.
         bands = [
-            self.source.average(self.weighting, replace(unit, t_reheat=float(t))).trusted
+            self.source.trusted(self.weighting, replace(unit, t_reheat=float(t)))
             for t in self.expansion.t_reheat[first]
         ]
         return (np.array(bands)[place].T * self.expansion.hertz)[..., None]
