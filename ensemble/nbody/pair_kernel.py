@@ -4,8 +4,9 @@ Particles are cut into a few blocks. A pair of blocks writes to two slots of its
 array of partial sums, which are then added in a fixed order in float64. So threads share
 nothing, and cannot change a bit of the result; and memory is O(N).
 
-The force law is one long chain, so it takes a pass of its own, several registers side by side.
-The sums then take short passes, an axis at a time, that fit in the 16 registers of AVX2.
+A pair's arithmetic is too long a chain for a core to overlap with the next, and too wide for the
+16 registers of AVX2. So it is cut into short passes over rows that stay in the cache: the
+distances, the force law, and the sums for each axis.
 
 Lengths here are in units of the kernel radius h, and G m = 1.
 """
@@ -17,22 +18,23 @@ import numpy as np
 from ensemble.nbody.jit import compiled, inlined
 from ensemble.nbody.simd import (
     REGISTER_BYTES,
-    VECTOR_BYTES,
     aligned_rows,
     any_below,
-    inverse_sqrt_cubed,
+    doubled_roots,
     load,
     multiply_add,
     of_size,
     store,
     total,
     where_below,
+    width,
 )
 from ensemble.nbody.threads import DONE, OFFERED, add_to, take_ticket, wait_for
 
 # Added to u² so that coincident particles stay finite. Too small to alter any other pair.
 _TINY = 1e-14
-TILE = 4  # particles i for each load and store of j
+TILE = 4  # particles i for each load and store of j, and so rows of weights
+KERNEL_SCALE = 8  # The loops hold K times this: the cube of the factor in `doubled_roots`.
 _load, _filled = of_size(REGISTER_BYTES)
 
 
@@ -54,54 +56,93 @@ def schedule(blocks: int) -> np.ndarray:
 
 
 @inlined
-def spline_value(u2: Any, inverse: Any, inverse3: Any) -> Any:
-    """K(u) of the cubic spline, from u², 1/u and 1/u³. It is Newton's 1/u³ from u = 1 on.
+def spline_value(u2: Any, q: Any, newton: Any) -> Any:
+    """8 K(u) of the cubic spline, from u², q = 2u and Newton's 8/u³, which holds from u = 1 on.
 
     References
     ----------
     Escrivà et al. (arXiv:2605.04487), "N-body dynamics and methodology".
     """
-    u = u2 * inverse
-    core = (32.0 * u - 38.4) * u2 + 32 / 3
-    shell = ((-32 / 3 * u + 38.4) * u - 48.0) * u + 64 / 3 - inverse3 * (1 / 15)
-    return where_below(u2, 0.25, core, where_below(u2, 1.0, shell, inverse3))
+    core = (128.0 * q - 307.2) * u2 + 256 / 3
+    shell = ((-32 / 3 * q + 76.8) * q - 192.0) * q + 512 / 3 - newton * (1 / 15)
+    return where_below(u2, 0.25, core, where_below(u2, 1.0, shell, newton))
 
 
 @inlined
-def _spline_slope(u2: Any, inverse: Any, inverse5: Any) -> Any:
-    """K'(u)/u of that spline."""
-    u = u2 * inverse
-    shell = 0.2 * inverse5 + (76.8 - 48.0 * inverse - 32.0 * u)
-    return where_below(u2, 0.25, 96.0 * u - 76.8, where_below(u2, 1.0, shell, -3.0 * inverse5))
+def _spline_slope(u2: Any, q: Any, inverse: Any, newton: Any) -> Any:
+    """-(32/3) K'(u)/u of that spline, also from 2/u, and from Newton's value of this, 32/u⁵."""
+    shell = 256.0 * inverse - 819.2 + 512 / 3 * q - newton * (1 / 15)
+    return where_below(u2, 0.25, 819.2 - 512.0 * q, where_below(u2, 1.0, shell, newton))
 
 
 @inlined
-def _weigh(x: Any, v: Any, i: int, start: int, stop: int, weights: Any, row: int) -> None:
-    """Write K of particle i with each j to a row of `weights`, and K̇ to the row TILE further on."""
-    xi, yi, zi = x[0, i], x[1, i], x[2, i]
+def _particle(x: Any, i: int) -> Any:
+    return x[0, i], x[1, i], x[2, i]
+
+
+@inlined
+def _gaps(x: Any, j: int, particle: Any) -> Any:
+    return particle[0] - _load(x, 0, j), particle[1] - _load(x, 1, j), particle[2] - _load(x, 2, j)
+
+
+@inlined
+def _dot(a: Any, b: Any, start: float) -> Any:
+    return multiply_add(a[2], b[2], multiply_add(a[1], b[1], multiply_add(a[0], b[0], start)))
+
+
+@inlined
+def _measure(x: Any, v: Any, i: int, start: int, stop: int, weights: Any, row: int) -> None:
+    """Write u² of particles i and i + 1 with each j to two rows, and u u̇ to the next two."""
+    x0, x1 = _particle(x, i), _particle(x, i + 1)
     if v is not None:
-        vxi, vyi, vzi = v[0, i], v[1, i], v[2, i]
+        v0, v1 = _particle(v, i), _particle(v, i + 1)
     j = start
     while j < stop:
-        dx, dy, dz = load(x, 0, j) - xi, load(x, 1, j) - yi, load(x, 2, j) - zi
-        u2 = multiply_add(dz, dz, multiply_add(dy, dy, multiply_add(dx, dx, _TINY)))
+        d0, d1 = _gaps(x, j, x0), _gaps(x, j, x1)
+        store(weights, row, j - start, _dot(d0, d0, _TINY))
+        store(weights, row + 1, j - start, _dot(d1, d1, _TINY))
         if v is not None:
-            approach = dx * (load(v, 0, j) - vxi) + dy * (load(v, 1, j) - vyi)
-            approach = approach + dz * (load(v, 2, j) - vzi)
-        inverse3 = inverse_sqrt_cubed(u2)
-        inverse = inverse3 * u2
+            w0, w1 = _gaps(v, j, v0), _gaps(v, j, v1)
+            store(weights, row + 2, j - start, _dot(d0, w0, -0.0))
+            store(weights, row + 3, j - start, _dot(d1, w1, -0.0))
+        j += width(d0[0])
+
+
+@inlined
+def _weigh(v: Any, count: int, weights: Any, row: int) -> None:
+    """Turn a row of u² into 8 K and, if there is a `v`, its row of u u̇ into 8 K̇."""
+    n = 0
+    while n < count:
+        u2 = load(weights, row, n)
         if any_below(u2, 1.0):
-            store(weights, row, j - start, spline_value(u2, inverse, inverse3))
+            q, inverse = doubled_roots(u2)
+            newton = inverse * inverse * inverse
+            store(weights, row, n, spline_value(u2, q, newton))
             if v is not None:
-                slope = _spline_slope(u2, inverse, inverse * inverse * inverse3)
-                store(weights, TILE + row, j - start, slope * approach)
+                slope = _spline_slope(u2, q, inverse, inverse * inverse * newton)
+                store(weights, row + 2, n, slope * load(weights, row + 2, n) * -0.75)
         else:
-            store(weights, row, j - start, inverse3)
+            inverse = doubled_roots(u2)[1]
+            newton = inverse * inverse * inverse
+            store(weights, row, n, newton)
             if v is not None:
-                store(
-                    weights, TILE + row, j - start, inverse * inverse * (-3.0 * inverse3 * approach)
-                )
-        j += VECTOR_BYTES // x.itemsize
+                approach = load(weights, row + 2, n) * -0.75
+                store(weights, row + 2, n, inverse * inverse * newton * approach)
+        n += width(u2)
+
+
+@inlined
+def _weigh_two(
+    x: Any, v: Any, i: int, first: int, start: int, stop: int, weights: Any, row: int
+) -> None:
+    """The weights of particles i and i + 1: zero for j ≤ i, and for padding, before `first`."""
+    _measure(x, v, i, start, stop, weights, row)
+    for k in range(2):
+        _weigh(v, stop - start, weights, row + k)
+        for j in range(start, stop if i + k < first else min(i + k + 1, stop)):
+            weights[row + k, j - start] = 0
+            if v is not None:
+                weights[row + k + 2, j - start] = 0
 
 
 @inlined
@@ -121,7 +162,7 @@ def _add_forces(
         f2, f3 = multiply_add(k2, d2, f2), multiply_add(k3, d3, f3)
         half = multiply_add(k1, d1, multiply_add(k0, d0, _load(on_j, axis, j)))
         store(on_j, axis, j, multiply_add(k3, d3, multiply_add(k2, d2, half)))
-        j += REGISTER_BYTES // x.itemsize
+        j += width(xj)
     for row, force in enumerate((total(f0), total(f1), total(f2), total(f3))):
         on_i[axis, i + row] -= force
 
@@ -130,20 +171,20 @@ def _add_forces(
 def _add_with_rates(
     x: Any, v: Any, axis: int, i: int, start: int, stop: int, weights: Any, on_i: Any, on_j: Any
 ) -> None:
-    """The same with the time derivative K̇ d + K ḋ, for the half of a tile that starts at i."""
-    x0, x1, v0, v1, row = x[axis, i], x[axis, i + 1], v[axis, i], v[axis, i + 1], i & (TILE - 1)
+    """The same with the time derivative K̇ d + K ḋ, for particles i and i + 1 alone."""
+    x0, x1, v0, v1 = x[axis, i], x[axis, i + 1], v[axis, i], v[axis, i + 1]
     f0 = f1 = g0 = g1 = _filled(x, 0.0)
     j = start
     while j < stop:
         xj, vj, n = _load(x, axis, j), _load(v, axis, j), j - start
-        d0, d1, k0, k1 = x0 - xj, x1 - xj, _load(weights, row, n), _load(weights, row + 1, n)
+        d0, d1, k0, k1 = x0 - xj, x1 - xj, _load(weights, 0, n), _load(weights, 1, n)
         f0, f1 = multiply_add(k0, d0, f0), multiply_add(k1, d1, f1)
         store(on_j, axis, j, multiply_add(k1, d1, multiply_add(k0, d0, _load(on_j, axis, j))))
-        r0 = multiply_add(_load(weights, TILE + row, n), d0, k0 * (v0 - vj))
-        r1 = multiply_add(_load(weights, TILE + row + 1, n), d1, k1 * (v1 - vj))
+        r0 = multiply_add(_load(weights, 2, n), d0, k0 * (v0 - vj))
+        r1 = multiply_add(_load(weights, 3, n), d1, k1 * (v1 - vj))
         g0, g1 = g0 + r0, g1 + r1
         store(on_j, 3 + axis, j, _load(on_j, 3 + axis, j) + r0 + r1)
-        j += REGISTER_BYTES // x.itemsize
+        j += width(xj)
     on_i[axis, i] -= total(f0)
     on_i[axis, i + 1] -= total(f1)
     on_i[3 + axis, i] -= total(g0)
@@ -166,17 +207,14 @@ def _block_pair(
     stop = edges[b + 1]
     for i in range(edges[a] & -TILE, edges[a + 1], TILE):
         start = max(edges[b], i + 1) & -lanes
-        for row in range(TILE):
-            _weigh(x, v, i + row, start, stop, weights, row)
-            # A first tile may start in the padding, which has no pairs.
-            for j in range(start, stop if i + row < edges[a] else min(i + row + 1, stop)):
-                weights[row, j - start] = weights[TILE + row, j - start] = 0
-        for axis in range(3):
-            if v is None:
+        for half in range(0, TILE, 2):
+            _weigh_two(x, v, i + half, edges[a], start, stop, weights, half if v is None else 0)
+            if v is not None:
+                for axis in range(3):
+                    _add_with_rates(x, v, axis, i + half, start, stop, weights, on_i, on_j)
+        if v is None:
+            for axis in range(3):
                 _add_forces(x, axis, i, start, stop, weights, on_i, on_j)
-            else:
-                for half in range(i, i + TILE, 2):
-                    _add_with_rates(x, v, axis, half, start, stop, weights, on_i, on_j)
 
 
 @inlined
@@ -216,7 +254,7 @@ def sum_pairs(
     that is `helping` only takes tasks, from sum after sum.
     """
     edges, lanes, tasks = layout
-    weights = aligned_rows(2 * TILE, (x.shape[1] // lanes // len(partial) + 1) * lanes, x.dtype)
+    weights = aligned_rows(TILE, (x.shape[1] // lanes // len(partial) + 1) * lanes, x.dtype)
     tickets = len(tasks) + len(partial)
     offered = 0 if helping else add_to(board, OFFERED, tickets) + tickets
     while True:
@@ -231,6 +269,6 @@ def sum_pairs(
                     _block_pair(x, v, edges, lanes, a, b, partial, weights)
         else:
             wait_for(board, ticket - task + len(tasks))
-            _add_partials(partial, edges, task - len(tasks), order, scale, out)
+            _add_partials(partial, edges, task - len(tasks), order, scale / KERNEL_SCALE, out)
         add_to(board, DONE, 1)
     wait_for(board, offered)

@@ -144,6 +144,12 @@ load, filled = of_size(VECTOR_BYTES)
 
 
 @intrinsic
+def width(_: Any, vector: Any) -> Any:
+    """The number of lanes. As a loop's stride it is a constant, which an `itemsize` is not."""
+    return types.intp(vector), lambda context, *_: context.get_constant(types.intp, vector.lanes)
+
+
+@intrinsic
 def store(_: Any, array: Any, row: Any, column: Any, vector: Any) -> Any:
     """Write a vector to the numbers that start at array[row, column]."""
 
@@ -249,34 +255,26 @@ def _avx_estimate(builder: Any, x: Any) -> Any:
 
 
 @intrinsic
-def inverse_sqrt(_: Any, vector: Any) -> Any:
-    """1/√x to the vector's precision, for x within float32's range.
+def doubled_roots(_: Any, vector: Any) -> Any:
+    """2√x and 2/√x to the vector's precision, for x within float32's range.
 
-    Float64 refines the float32 result, several times faster than a root and a division.
+    Newton's step from AVX's estimate is shortest with the factor 2 left in. Float64 refines a
+    float32 result, several times faster than a root and a division.
     """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _inverse_sqrt(builder, values[0], vector)
+        x = values[0]
+        if REGISTER_BYTES == 32 and vector.element == types.float32:
+            y = _avx_estimate(builder, x)
+            root = builder.fmul(x, y)
+            step = _call(builder, "fmuladd", [builder.fneg(root), y, _constant(x, 3.0)])
+            roots = [builder.fmul(root, step), builder.fmul(y, step)]
+        else:
+            y = _inverse_sqrt(builder, builder.fmul(x, _constant(x, 0.25)), vector)
+            roots = [builder.fmul(x, y), y]
+        return context.make_tuple(builder, signature.return_type, roots)
 
-    return vector(vector), emit
-
-
-@intrinsic
-def inverse_sqrt_cubed(_: Any, vector: Any) -> Any:
-    """x^(-3/2), likewise. With AVX2 it refines the estimate's cube, which is a shorter chain."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        x, is_rough = values[0], REGISTER_BYTES == 32 and vector.element == types.float32
-        y = _avx_estimate(builder, x) if is_rough else _inverse_sqrt(builder, x, vector)
-        y2 = builder.fmul(y, y)
-        if not is_rough:
-            return builder.fmul(y2, y)
-        scaled = builder.fmul(x, _constant(x, -1.5))
-        return builder.fmul(
-            builder.fmul(y2, y), _call(builder, "fmuladd", [scaled, y2, _constant(x, 2.5)])
-        )
-
-    return vector(vector), emit
+    return types.UniTuple(vector, 2)(vector), emit
 
 
 @inlined

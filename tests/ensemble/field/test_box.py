@@ -54,7 +54,10 @@ def test_a_plane_wave_follows_zeldovich_until_it_crosses():
     miss = (psi + A * np.sin(lattice[:, :1] / 2) * [1, 0, 0]).reshape(24, -1, 3) / A
     sheets = miss.mean(axis=1, keepdims=True)
     assert np.abs(sheets).max() < 0.005
-    assert np.abs(miss - sheets).max() < 0.01  # The tree's error differs from place to place.
+    # The tree's error differs from place to place. Its rms is steady, but rounding decides ties on
+    # the lattice, and moves the worst particle's by a third.
+    assert (miss - sheets).std() < 0.001
+    assert np.abs(miss - sheets).max() < 0.015
 
 
 @pytest.mark.parametrize("until", [0, 2])

@@ -78,7 +78,7 @@ def fresh_kernel(precision):
     gravity = Gravity(100, SOFTENING, precision)
     edges, lanes, _ = gravity._layout
     fresh = numba.njit(error_model="numpy")(pair_kernel._block_pair.py_func)
-    weights = np.zeros((2 * pair_kernel.TILE, gravity._x.shape[1]), gravity._x.dtype)
+    weights = np.zeros((pair_kernel.TILE, gravity._x.shape[1]), gravity._x.dtype)
     fresh(gravity._x, gravity._v, edges, lanes, 0, 1, gravity._partial[6], weights)
     return fresh, fresh.signatures[0]
 
