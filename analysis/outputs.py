@@ -46,13 +46,15 @@ def as_columns(rows: Sequence[Mapping[str, object]]) -> dict[str, list[object]]:
 
 def write_csv(path: Path, columns: Mapping[str, object], digits: int = 7) -> Path:
     """Write columns of equal length under a header row."""
-    cells = []
-    for column in map(np.asarray, columns.values()):
-        form = _inert if column.dtype.kind == "U" else f"{{:.{digits}g}}".format
-        cells.append(map(form, column.tolist()))
+    arrays, number = list(map(np.asarray, columns.values())), f"%.{digits}g"
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_inert, columns))
-    writer.writerows(zip(*cells, strict=True))
+    rows = zip(*(array.tolist() for array in arrays), strict=True)
+    if any(array.dtype.kind == "U" for array in arrays):
+        writer.writerows([_inert(c) if isinstance(c, str) else number % c for c in r] for r in rows)
+    else:  # Numbers need no quoting, and a scan has two million.
+        line = ",".join([number] * len(arrays)) + "\n"
+        text.writelines(line % row for row in rows)
     write_whole(path, text.getvalue())
     return path
