@@ -39,7 +39,7 @@ def _demo(checkouts: Mapping[str, Path]) -> None:
 
 
 def main(store: str, other: str = "") -> None:
-    """Print the medians of three interleaved rounds."""
+    """Print the medians of seven interleaved rounds."""
     here, store = Path(__file__).parents[1], os.path.abspath(store)
     checkouts = {"this": here} | ({"the other": Path(other)} if other else {})
     with tempfile.TemporaryDirectory() as output:
@@ -55,7 +55,7 @@ def main(store: str, other: str = "") -> None:
         }
         tasks["import scipy.interpolate"] = lambda: _python(here, "-c", "import scipy.interpolate")
         interleaved(tasks, 1)
-        for name, time in interleaved(tasks, 3).items():
+        for name, time in interleaved(tasks, 7).items():
             print(f"{name}: {time:.2f} s")
     f = np.geomspace(1e-6, 1e-3, 100)
     call = interleaved({"": lambda: emdgw.predict(f, sigma=0.07, mass=1e-10, t_rh=0.3)}, 1000)

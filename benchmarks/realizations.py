@@ -54,7 +54,7 @@ def _one_core(derivative: str) -> None:
     with _timing_the_pair_loop() as laps:
         whole = seconds(lambda: _realization(derivative))
     times = interleaved(
-        {"peer": lambda: peer.steps(10), "ours": lambda: _realization(derivative)}, 5
+        {"peer": lambda: peer.steps(10), "ours": lambda: _realization(derivative)}, 11
     )
     print(
         f"{derivative}: {times['ours']:.2f} s a realization, "
@@ -72,7 +72,7 @@ def _two_cores(derivative: str) -> None:
             "threads": lambda: list(map(_realization, [derivative] * 2, [2] * 2)),
         }
         interleaved(tasks, 1)
-        times = interleaved(tasks, 3)
+        times = interleaved(tasks, 11)
     shares = (
         f"two {name} {times['processes'] / times[name]:.0%}" for name in ("workers", "threads")
     )

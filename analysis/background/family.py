@@ -4,6 +4,7 @@ M_k and T_rh only shift and scale a spectrum, and decide how much of it has left
 """
 
 import functools
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,6 +43,11 @@ class Levels:
         return np.log(np.maximum(self.spectra, TINY))
 
     @functools.cached_property
+    def rises(self) -> Array:
+        """The change of `logs` from each frequency to the next."""
+        return np.diff(self.logs, append=0)
+
+    @functools.cached_property
     def measures(self) -> tuple[Array, Array, Array]:
         """Each level's integral over ln x, its maximum, and the x of that."""
         integrals = self.spectra.sum(axis=1) * np.log(self.x[1] / self.x[0])
@@ -61,7 +67,7 @@ class Family:
 
     def __init__(self, levels: Levels, expansion: Expansion[Array]) -> None:
         self._level = np.searchsorted(levels.times, expansion.t_reheat, side="right")
-        self._logs = levels.logs
+        self._logs, self._rises = levels.logs, levels.rises
         self._spacing = float(np.log(levels.x[1] / levels.x[0]))
         self._origin = np.log(levels.x[0] * expansion.hertz)
         self._scale = expansion.h2omega * (self._level > 0)
@@ -75,29 +81,63 @@ class Family:
 
     def __call__(self, frequency: Array) -> Array:
         """h²Ω (points, frequencies), by the same rule as `spectrum.resample`."""
-        log_f = np.log(frequency)
-        values = np.zeros((len(self._origin), len(log_f)))
-        end = self._origin + self._logs.shape[1] * self._spacing
-        heard = (self._scale > 0) & (end > log_f.min())
-        # Where the whole band lies below the grid, the spectrum goes as f.
-        in_tail = heard & (self._origin >= log_f.max())
-        slope = np.exp(self._logs[self._level[in_tail], 0] - self._origin[in_tail])
-        values[in_tail] = np.multiply.outer(slope * self._scale[in_tail], frequency)
-        others = np.flatnonzero(heard & ~in_tail)
-        for start in range(0, len(others), _POINTS_AT_ONCE):
-            points = others[start : start + _POINTS_AT_ONCE]
-            values[points] = self._interpolated(log_f, points)
+        values = np.zeros((len(self._origin), len(frequency)))
+        in_tail, slopes = self._tails(frequency)
+        values[in_tail] = np.multiply.outer(slopes, frequency)
+        for points, some in self._others(frequency):
+            values[points] = some
         return values
 
-    def _interpolated(self, log_f: Array, points: np.ndarray) -> Array:
-        count = self._logs.shape[1]
-        position = (log_f - self._origin[points, None]) / self._spacing
-        inside = np.clip(position, 0, count - 1)
-        left = np.minimum(inside.astype(np.intp), count - 2)
-        index = left + self._level[points, None] * count
-        logs = self._logs.take(index)
-        logs += (self._logs.take(index + 1) - logs) * (inside - left)
-        logs += np.minimum(position, 0) * self._spacing
-        # The floor keeps clear of subnormal numbers, which are slow.
-        values = np.exp(np.maximum(logs, -230)) * ((position <= count - 1) & (logs > -230))
-        return np.asarray(values * self._scale[points, None])
+    def norm(self, frequency: Array, measure: Callable[[Array], Array]) -> Array:
+        """measure(self(frequency)), for a measure along the last axis that scales as h²Ω does."""
+        values = np.zeros(len(self._origin))
+        in_tail, slopes = self._tails(frequency)
+        values[in_tail] = slopes * measure(frequency)
+        for points, some in self._others(frequency):
+            values[points] = measure(some)
+        return values
+
+    def power_outside(self, frequency: Array, weights: Array, low: Array, high: Array) -> Array:
+        """Σ weight × (h²Ω)² over rising frequencies outside each point's own band, in Hz."""
+        values = np.zeros(len(self._origin))
+        in_tail, slopes = self._tails(frequency)
+        terms = weights * frequency**2
+        below, above = np.append(0, terms.cumsum()), np.append(terms[::-1].cumsum()[::-1], 0)
+        first = np.searchsorted(frequency, low[in_tail])
+        last = np.maximum(first, np.searchsorted(frequency, high[in_tail], side="right"))
+        values[in_tail] = slopes**2 * (below[first] + above[last])
+        for points, some in self._others(frequency):
+            outside = (frequency < low[points, None]) | (frequency > high[points, None])
+            values[points] = (some * some * outside) @ weights
+        return values
+
+    def _tails(self, frequency: Array) -> tuple[np.ndarray, Array]:
+        """The points whose grid lies wholly above these frequencies, and their constant h²Ω/f."""
+        points = np.flatnonzero((self._scale > 0) & (self._origin >= np.log(frequency.max())))
+        slopes = np.exp(self._logs[self._level[points], 0] - self._origin[points])
+        return points, slopes * self._scale[points]
+
+    def _others(self, frequency: Array) -> Iterator[tuple[np.ndarray, Array]]:
+        """The other points that have any signal there, and their h²Ω, a few at a time."""
+        log_f, count = np.log(frequency), self._logs.shape[1]
+        reaches = self._origin + count * self._spacing > log_f.min()
+        others = np.flatnonzero(
+            (self._scale > 0) & reaches & (self._origin < np.log(frequency.max()))
+        )
+        for start in range(0, len(others), _POINTS_AT_ONCE):
+            points = others[start : start + _POINTS_AT_ONCE]
+            position = log_f / self._spacing - self._origin[points, None] / self._spacing
+            is_heard = position <= count - 1
+            left = np.floor(position.clip(0, count - 2))
+            index = left.astype(np.intp) + self._level[points, None] * count
+            position -= left
+            logs = self._logs.take(index)
+            logs += np.where(position < 0, self._spacing, self._rises.take(index)) * position.clip(
+                max=1
+            )
+            # The floor keeps clear of subnormal numbers, which are slow.
+            is_heard &= logs > -230
+            values = np.exp(logs.clip(-230), out=logs)
+            values *= is_heard
+            values *= self._scale[points, None]
+            yield points, values

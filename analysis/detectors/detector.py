@@ -255,16 +255,17 @@ class Detector:
         signal, per_decade
             As for `snr`.
         """
-        return self.measurer(per_decade)(signal)
+        f, measure = self.measurer(per_decade)
+        return measure(_heard(signal, f))
 
-    def measurer(self, per_decade: int) -> Callable[[Curve], Array]:
-        """`measure` as a function of the signal alone, with the noise worked out once."""
+    def measurer(self, per_decade: int) -> tuple[Array, Callable[[Array], Array]]:
+        """Frequencies in Hz, and `measure` as a function of h²Ω at them, along the last axis."""
         if self.has_noise_model:
             f, weights = self.snr_weights(per_decade)
-            return lambda signal: np.sqrt(_heard(signal, f) ** 2 @ weights)
+            return f, lambda values: np.sqrt(values**2 @ weights)
         f = self.frequencies(per_decade)
         curve = self.curve(f)
-        return lambda signal: (_heard(signal, f) / curve).max(axis=-1)
+        return f, lambda values: (values / curve).max(axis=-1)
 
     def sensitivity(self, frequency: npt.ArrayLike, threshold: float = 1.0) -> Array:
         """The power-law-integrated sensitivity (PLIS) at this SNR, or else the curve as it is.

@@ -86,11 +86,12 @@ class Exclusions:
         mass, t_rh = expansion.mass, expansion.t_rh
         masses, place = np.unique(mass, return_inverse=True)
         survives = mass > black_holes.MIN_SURVIVING_MASS
+        in_lvk_band = family.norm(_LVK_BAND, lambda values: np.sqrt((values**2).mean(axis=-1)))
         both: dict[str, tuple[Array, Values]] = {
             "bbn": (t_rh, MIN_REHEATING_GEV),
             "late_collapse": (family.kept_share, 0.5),
             "neff": (family.integral / H2OMEGA_PER_NEFF, MAX_DELTA_NEFF),
-            "lvk": (np.sqrt((family(_LVK_BAND) ** 2).mean(axis=1)) / LITTLE_H**2, LVK_OMEGA_LIMIT),
+            "lvk": (in_lvk_band / LITTLE_H**2, LVK_OMEGA_LIMIT),
             "inflation": (mass, MIN_HORIZON_MASS),
             "pbh_bounds": (
                 black_holes.fraction(sigma, t_rh),

@@ -102,7 +102,7 @@ class ReachMap:
         levels = source.levels(weighting)
         family = Family(levels, expansion)
         exclusions = Exclusions.of(family, expansion, source.sigma)
-        values = {each.name: each.measure(family, _BINS_PER_DECADE) for each in detectors}
+        values = {each.name: family.norm(*each.measurer(_BINS_PER_DECADE)) for each in detectors}
         grid = (masses, temperatures, expansion, family, exclusions)
         return cls(source, weighting, levels, *grid, detectors, values, inputs or {})
 
@@ -136,7 +136,7 @@ class ReachMap:
 
     @functools.cached_property
     def _trusted(self) -> Array:
-        """The ends of each point's trusted band in Hz (2, points, 1)."""
+        """The ends of each point's trusted band in Hz (2, points)."""
         level = np.searchsorted(self.levels.times, self.expansion.t_reheat, side="right")
         _, first, place = np.unique(level, return_index=True, return_inverse=True)
         unit = replace(Expansion.at(1.0, 1.0), hertz=1.0)  # A band depends only on its level.
@@ -144,12 +144,11 @@ class ReachMap:
             self.source.trusted(self.weighting, replace(unit, t_reheat=float(t)))
             for t in self.expansion.t_reheat[first]
         ]
-        return (np.array(bands)[place].T * self.expansion.hertz)[..., None]
+        return np.asarray(np.array(bands)[place].T * self.expansion.hertz)
 
     def _untrusted_share(self, detector: Detector) -> Array:
         """The share of SNR² from outside that band, at each point."""
-        (f, weights), (low, high) = detector.snr_weights(_BINS_PER_DECADE), self._trusted
-        outside = (self.family(f) ** 2 * ((f < low) | (f > high))) @ weights
+        outside = self.family.power_outside(*detector.snr_weights(_BINS_PER_DECADE), *self._trusted)
         return np.asarray(outside / np.maximum(self.values[detector.name] ** 2, TINY))
 
     def as_image(self, flat: np.ndarray) -> np.ndarray:
@@ -221,11 +220,11 @@ class ReachMap:
         values = grid.values[detector.name] * grid.exclusions.passes(rules)
         if not values.any():
             return None
-        measure = detector.measurer(_BINS_PER_DECADE)
+        measurer = detector.measurer(_BINS_PER_DECADE)
 
         def objective(logs: Array) -> Array:
             family, exclusions = self._at(logs)
-            return np.asarray(measure(family) * exclusions.passes(rules))
+            return np.asarray(family.norm(*measurer) * exclusions.passes(rules))
 
         bounds = np.log([self.masses[[0, -1]], self.temperatures[[0, -1]]]).T
         start = np.log([grid.expansion.mass, grid.expansion.t_rh])[:, values.argmax()]

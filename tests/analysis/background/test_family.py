@@ -51,3 +51,17 @@ def test_bands_below_across_and_above_the_grid_follow_the_rule_of_one_spectrum(l
     )(f)
     expected = [resample(X * each, 0.5e-40 * SHAPES[level], f) for each in hertz]
     np.testing.assert_allclose(found, expected, rtol=1e-9)
+
+
+def test_sums_over_a_band_agree_with_the_spectra_written_out():
+    hertz, f = np.geomspace(1e-6, 1e3, 400), np.geomspace(1, 30, 7)
+    family = Family(
+        Levels(X, np.array([5.0, 7]), SHAPES), history(np.resize([4, 6, 8], 400), hertz, 2)
+    )
+    weights, values = np.arange(1.0, 8), family(f)
+    found = family.norm(f, lambda each: (each / weights).max(axis=-1))
+    np.testing.assert_allclose(found, (values / weights).max(axis=1), rtol=1e-12)
+    low, high = np.random.default_rng(0).choice([0.1, *f, 99], (2, 400))  # Some bands are empty.
+    outside = (f < low[:, None]) | (f > high[:, None])
+    found = family.power_outside(f, weights, low, high)
+    np.testing.assert_allclose(found, (values**2 * outside) @ weights, rtol=1e-12)
