@@ -15,8 +15,8 @@ from ensemble.nbody.jit import compiled, inlined
 from ensemble.nbody.pair_kernel import KERNEL_SCALE, spline_value
 from ensemble.nbody.simd import doubled_roots, multiply_add, store, total, where_below
 
-# The force law is one long chain, so four registers go through it side by side. The nine sums
-# then take a pass of their own, a register at a time, since both would not fit.
+# The force law is one long chain, so four registers go through it side by side. The distances
+# before it and the nine sums after it take passes of their own, a register at a time.
 _LANES, _WIDE = simd.REGISTER_BYTES // 4, simd.VECTOR_BYTES // 4
 _load, _filled = simd.of_size(simd.REGISTER_BYTES)
 _load_wide, _filled_wide = simd.load, simd.filled
@@ -51,9 +51,8 @@ def _weigh(x: _F, y: _F, z: _F, sources: np.ndarray, start: int, stop: int, soft
         else:
             u2 = r2 * softening[0]
             q, inverse = doubled_roots(u2)
-            kernel = spline_value(u2, q, inverse * inverse * inverse) * (
-                softening[1] / KERNEL_SCALE
-            )
+            scale = softening[1] / KERNEL_SCALE
+            kernel = spline_value(u2, q, inverse * inverse * inverse) * scale
         store(sources, 4, j, (kernel - mesh) * _load_wide(sources, 3, j))
 
 

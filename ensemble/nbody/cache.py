@@ -55,7 +55,7 @@ def sources() -> list[Path]:
 def folder_for(module: str) -> Path | None:
     """`cache_folder`, for a module that is being imported; None if a source was edited meanwhile.
 
-    A session that outlives an edit holds a mixture of old and new code, which no digest names.
+    A process that outlives an edit holds a mixture of old and new code, which no digest names.
     """
     folder, now = cache_folder(), time.time()
     is_edited = any(IMPORTED_AT < source.stat().st_mtime <= now for source in sources())

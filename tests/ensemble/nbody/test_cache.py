@@ -93,7 +93,7 @@ def test_compiled_code_takes_no_constant_from_a_file_that_the_cache_ignores():
                 assert files <= watched, node.name
 
 
-def test_a_session_that_outlives_an_edit_does_not_poison_the_cache(tree):
+def test_a_process_that_outlives_an_edit_does_not_poison_the_cache(tree):
     (tree / "ensemble" / "patch" / "probe.py").write_text(PROBE)
     show = "from ensemble.patch.probe import mass; print(mass())"
     edit = (
