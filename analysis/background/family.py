@@ -43,11 +43,6 @@ class Levels:
         return np.log(np.maximum(self.spectra, TINY))
 
     @functools.cached_property
-    def rises(self) -> Array:
-        """The change of `logs` from each frequency to the next."""
-        return np.diff(self.logs, append=0)
-
-    @functools.cached_property
     def measures(self) -> tuple[Array, Array, Array]:
         """Each level's integral over ln x, its maximum, and the x of that."""
         integrals = self.spectra.sum(axis=1) * np.log(self.x[1] / self.x[0])
@@ -67,7 +62,7 @@ class Family:
 
     def __init__(self, levels: Levels, expansion: Expansion[Array]) -> None:
         self._level = np.searchsorted(levels.times, expansion.t_reheat, side="right")
-        self._logs, self._rises = levels.logs, levels.rises
+        self._logs = levels.logs
         self._spacing = float(np.log(levels.x[1] / levels.x[0]))
         self._origin = np.log(levels.x[0] * expansion.hertz)
         self._scale = expansion.h2omega * (self._level > 0)
@@ -119,25 +114,22 @@ class Family:
 
     def _others(self, frequency: Array) -> Iterator[tuple[np.ndarray, Array]]:
         """The other points that have any signal there, and their h²Ω, a few at a time."""
-        log_f, count = np.log(frequency), self._logs.shape[1]
-        reaches = self._origin + count * self._spacing > log_f.min()
-        others = np.flatnonzero(
-            (self._scale > 0) & reaches & (self._origin < np.log(frequency.max()))
-        )
+        log_f, end = np.log(frequency), self._origin + self._logs.shape[1] * self._spacing
+        heard = (self._scale > 0) & (end > log_f.min())
+        others = np.flatnonzero(heard & (self._origin < np.log(frequency.max())))
         for start in range(0, len(others), _POINTS_AT_ONCE):
             points = others[start : start + _POINTS_AT_ONCE]
-            position = log_f / self._spacing - self._origin[points, None] / self._spacing
-            is_heard = position <= count - 1
-            left = np.floor(position.clip(0, count - 2))
-            index = left.astype(np.intp) + self._level[points, None] * count
-            position -= left
-            logs = self._logs.take(index)
-            logs += np.where(position < 0, self._spacing, self._rises.take(index)) * position.clip(
-                max=1
-            )
-            # The floor keeps clear of subnormal numbers, which are slow.
-            is_heard &= logs > -230
-            values = np.exp(logs.clip(-230), out=logs)
-            values *= is_heard
-            values *= self._scale[points, None]
-            yield points, values
+            yield points, self._interpolated(log_f, points)
+
+    def _interpolated(self, log_f: Array, points: np.ndarray) -> Array:
+        count = self._logs.shape[1]
+        position = (log_f - self._origin[points, None]) / self._spacing
+        inside = np.clip(position, 0, count - 1)
+        left = np.minimum(inside.astype(np.intp), count - 2)
+        index = left + self._level[points, None] * count
+        logs = self._logs.take(index)
+        logs += (self._logs.take(index + 1) - logs) * (inside - left)
+        logs += np.minimum(position, 0) * self._spacing
+        # The floor keeps clear of subnormal numbers, which are slow.
+        values = np.exp(np.maximum(logs, -230)) * ((position <= count - 1) & (logs > -230))
+        return np.asarray(values * self._scale[points, None])
