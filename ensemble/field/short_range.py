@@ -13,10 +13,10 @@ from ensemble.field.tree import COUNT, FIRST, HALF, LEAF, NEXT, SIZE2, Tree
 from ensemble.nbody import simd
 from ensemble.nbody.jit import compiled, inlined
 from ensemble.nbody.pair_kernel import KERNEL_SCALE, spline_value
-from ensemble.nbody.simd import doubled_roots, multiply_add, store, total, where_below
+from ensemble.nbody.simd import inverse_sqrt, multiply_add, store, total, where_below
 
-# The force law is one long chain, so four registers go through it side by side. The distances
-# before it and the nine sums after it take passes of their own, a register at a time.
+# The force law is one long chain, so four registers go through it side by side. The nine sums
+# then take a pass of their own, a register at a time, since both would not fit.
 _LANES, _WIDE = simd.REGISTER_BYTES // 4, simd.VECTOR_BYTES // 4
 _load, _filled = simd.of_size(simd.REGISTER_BYTES)
 _load_wide, _filled_wide = simd.load, simd.filled
@@ -37,22 +37,23 @@ _F = np.float32
 @inlined
 def _weigh(x: _F, y: _F, z: _F, sources: np.ndarray, start: int, stop: int, softening: Any) -> None:
     """Write m K to row 4 of some sources. With `softening` None, none of them needs the spline."""
-    for j in range(start, stop, _LANES):
-        dx, dy, dz = _load(sources, 0, j) - x, _load(sources, 1, j) - y, _load(sources, 2, j) - z
+    for j in range(start, stop, _WIDE):
+        dx, dy, dz = (
+            _load_wide(sources, 0, j) - x,
+            _load_wide(sources, 1, j) - y,
+            _load_wide(sources, 2, j) - z,
+        )
         r2 = multiply_add(dz, dz, multiply_add(dy, dy, multiply_add(dx, dx, _TINY)))
         r2 = where_below(r2, 1.0, r2, 1.0)  # There the two laws meet, and the force ends.
-        store(sources, 4, j, r2 if softening is None else where_below(r2, _SELF, 1.0, r2))
-    for j in range(start, stop, _WIDE):
-        r2 = _load_wide(sources, 4, j)
-        mesh = (((((_C6 * r2 + _C5) * r2 + _C4) * r2 + _C3) * r2 + _C2) * r2 + _C1) * r2 + _C0
         if softening is None:
-            _, inverse = doubled_roots(r2)
-            kernel = inverse * inverse * inverse * (1 / KERNEL_SCALE)
+            inverse = inverse_sqrt(r2)
+            kernel = inverse * inverse * inverse
         else:
+            r2 = where_below(r2, _SELF, 1.0, r2)
             u2 = r2 * softening[0]
-            q, inverse = doubled_roots(u2)
-            scale = softening[1] / KERNEL_SCALE
-            kernel = spline_value(u2, q, inverse * inverse * inverse) * scale
+            inverse, scale = 2.0 * inverse_sqrt(u2), softening[1] / KERNEL_SCALE
+            kernel = spline_value(u2, u2 * inverse, inverse * inverse * inverse) * scale
+        mesh = (((((_C6 * r2 + _C5) * r2 + _C4) * r2 + _C3) * r2 + _C2) * r2 + _C1) * r2 + _C0
         store(sources, 4, j, (kernel - mesh) * _load_wide(sources, 3, j))
 
 

@@ -255,12 +255,21 @@ def _avx_estimate(builder: Any, x: Any) -> Any:
 
 
 @intrinsic
-def doubled_roots(_: Any, vector: Any) -> Any:
-    """2√x and 2/√x to the vector's precision, for x within float32's range.
+def inverse_sqrt(_: Any, vector: Any) -> Any:
+    """1/√x to the vector's precision, for x within float32's range.
 
-    Newton's step from AVX's estimate is shortest with the factor 2 left in. Float64 refines a
-    float32 result, several times faster than a root and a division.
+    Float64 refines the float32 result, several times faster than a root and a division.
     """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _inverse_sqrt(builder, values[0], vector)
+
+    return vector(vector), emit
+
+
+@intrinsic
+def doubled_roots(_: Any, vector: Any) -> Any:
+    """2√x and 2/√x, likewise. Newton's step from AVX's estimate is shortest with the 2 left in."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         x = values[0]

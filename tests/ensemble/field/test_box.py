@@ -57,7 +57,7 @@ def test_a_plane_wave_follows_zeldovich_until_it_crosses():
     # The tree's error differs from place to place. Its rms is steady, but rounding decides ties on
     # the lattice, and moves the worst particle's by a third.
     assert (miss - sheets).std() < 0.001
-    assert np.abs(miss - sheets).max() < 0.015
+    assert np.abs(miss - sheets).max() < 0.01
 
 
 @pytest.mark.parametrize("until", [0, 2])
